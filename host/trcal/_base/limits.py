@@ -1,0 +1,15 @@
+"""The largest inputs that trcal accepts. docs/files.md lists them."""
+
+from trcal._base.errors import InputError
+
+MAX_FILE_BYTES = 1 << 30
+MAX_ELEMENTS = 65_000
+MAX_STATES = 1 << 20
+MAX_GRID_POINTS = 1 << 24
+MAX_CODE = 65_535
+
+
+def check_limit(count: float, limit: int, what: str) -> None:
+    """Refuse more than `limit` of `what`, a plural that may start with a file's name."""
+    if count > limit:
+        raise InputError(f"{what}: {count:,.0f} is more than the limit of {limit:,}")

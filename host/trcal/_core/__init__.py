@@ -1,0 +1,1 @@
+"""Thin numpy wrappers around the C core."""

@@ -1,0 +1,106 @@
+"""Writers. A file is written whole or not at all, and users' text stays text."""
+
+import csv
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from trcal._base.errors import InputError
+from trcal._base.types import FilePath
+
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.I)
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def write_bytes(path: FilePath, data: bytes, *, sync: bool = True) -> None:
+    """Replace a file in one step, making its folder if need be.
+
+    Without `sync` the new file may not survive a power cut, which suits output that can be made
+    again and comes in thousands of files.
+    """
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target}: is a folder; name a file to write")
+    partial = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        if target.is_char_device() or target.is_fifo():
+            target.write_bytes(data)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as stream:
+            stream.write(data)
+            if sync:
+                stream.flush()
+                os.fsync(stream.fileno())
+        partial.replace(target)
+    except BaseException as error:
+        with suppress(OSError):
+            partial.unlink()
+        if isinstance(error, OSError):
+            raise InputError(f"{target}: cannot write: {error.strerror}") from None
+        raise
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write UTF-8 with line feeds."""
+    write_bytes(path, text.encode())
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def json_text(value: Any) -> str:
+    """Return strict JSON: arrays become lists, and NaN and infinity become null."""
+    return json.dumps(_plain(value), indent=1, allow_nan=False) + "\n"
+
+
+def write_json(path: FilePath, value: Any) -> None:
+    """Write strict JSON."""
+    write_text(path, json_text(value))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return "'" + value if _FORMULA.match(value) else value
+    if isinstance(value, float):
+        return f"{value + 0.0:.12g}" if math.isfinite(value) else ""
+    return int(value) if isinstance(value, bool) else value
+
+
+def unguard_cell(text: str) -> str:
+    """Undo the apostrophe that `write_csv` puts before text that looks like a formula."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def write_csv(path: FilePath, columns: Mapping[str, Iterable[Any]]) -> None:
+    """Write columns of equal length. NaN and None are empty cells, and booleans 0 or 1."""
+    values = [c.tolist() if hasattr(c, "tolist") else c for c in columns.values()]
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(map(_cell, row) for row in zip(*values, strict=True))
+    write_text(path, stream.getvalue())
+
+
+def safe_file_name(name: str) -> str:
+    """Turn any text into a file name that is valid everywhere and stays in its folder."""
+    text = quote(name, safe=" +=,()")
+    if text[:1] in (".", " ") or _WINDOWS_DEVICE.match(text):
+        text = f"%{ord(text[0]):02X}{text[1:]}"
+    return text
