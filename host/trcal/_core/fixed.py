@@ -41,7 +41,7 @@ def to_bam(phase_deg: ArrayLike) -> NDArray[np.uint16]:
 
 def from_bam(counts: ArrayLike) -> Floats:
     """Return degrees, from -180 up to 180."""
-    return np.asarray(counts).astype(np.int16) * (360 / COUNTS_PER_TURN)
+    return np.asarray(counts).astype(np.int16).astype(float) * (360 / COUNTS_PER_TURN)
 
 
 def to_khz(frequency_hz: float) -> int:

@@ -33,7 +33,7 @@ def wrap_deg(phase_deg: ArrayLike) -> Floats:
 def median_deg(phase_deg: ArrayLike) -> float:
     """Return the median of angles, taken about their mean direction."""
     centre = to_deg(from_polar(0, phase_deg).sum())
-    return float(wrap_deg(centre + np.median(wrap_deg(phase_deg - centre))))
+    return float(wrap_deg(centre + np.median(wrap_deg(np.subtract(phase_deg, centre)))))
 
 
 def rms(values: ArrayLike) -> float:
