@@ -1,0 +1,92 @@
+/* The compact and classic lookups. A level is an attenuation in q8db plus LEVEL_BIAS. */
+#include "table_private.h"
+
+typedef const trc_tuned_state_t *state_t;
+
+static state_t nearest_gain(const trc_tuned_control_t *control, int32_t level)
+{
+    int32_t key = level - control->origin;
+    if (key < 0)
+        key = 0;
+    if (key > control->span)
+        key = control->span;
+    state_t state = control->states + control->buckets[key >> control->shift];
+    while (state->edge < key)
+        state++;
+    return state;
+}
+
+static state_t nearest_phase(const trc_tuned_control_t *control, uint32_t phase)
+{
+    uint32_t key = (uint16_t)(phase - control->origin);
+    state_t state = control->states + control->buckets[key >> control->shift];
+    while (state->edge < key)
+        state++;
+    return state;
+}
+
+static uint32_t saturation(const trc_tuned_t *tuned, int32_t gain_error, int32_t phase_error)
+{
+    return (!(tuned->lacks & NO_GAIN_CONTROL) && BEYOND(gain_error, tuned->gain_tolerance)) ||
+           (!(tuned->lacks & NO_PHASE_CONTROL) && BEYOND(phase_error, tuned->phase_tolerance));
+}
+
+uint32_t trc_lookup_compact(const trc_tuned_t *tuned, int32_t level, uint32_t phase,
+                            trc_codes_t *codes)
+{
+    state_t gain = nearest_gain(&tuned->gain, level);
+    state_t centre = nearest_phase(&tuned->phase, phase - gain->phase_bam);
+    level += LEVEL_BIAS; /* to cancel that of a phase state */
+    gain = nearest_gain(&tuned->gain, level - centre->level);
+    centre = nearest_phase(&tuned->phase, phase - gain->phase_bam);
+
+    state_t best_gain = gain, best_shift = centre;
+    uint32_t least = UINT32_MAX;
+    for (state_t shift = centre - 1; shift <= centre + 1; shift++) {
+        int32_t level_left = level - shift->level;
+        uint32_t phase_left = phase - shift->phase_bam;
+        state_t last = nearest_gain(&tuned->gain, level_left) + 1;
+        for (gain = last - 2; gain <= last; gain++) {
+            uint32_t x = (uint32_t)(((level_left - gain->level) * tuned->gain_weight) >> 12);
+            uint32_t y =
+                (uint32_t)(((int16_t)(phase_left - gain->phase_bam) * tuned->phase_weight) >> 12);
+            uint32_t cost = x * x + y * y;
+            if (cost < least) {
+                least = cost;
+                best_gain = gain;
+                best_shift = shift;
+            }
+        }
+    }
+    codes->gain_code = best_gain->code;
+    codes->phase_code = best_shift->code;
+    return saturation(tuned, level - best_shift->level - best_gain->level,
+                      (int16_t)(phase - best_shift->phase_bam - best_gain->phase_bam));
+}
+
+static int32_t magnitude(int32_t value)
+{
+    return value < 0 ? -value : value;
+}
+
+uint32_t trc_lookup_classic(const trc_tuned_t *tuned, int32_t level, uint32_t phase,
+                            trc_codes_t *codes)
+{
+    state_t first = tuned->gain.states, gain = first;
+    state_t shift = nearest_phase(&tuned->phase, phase);
+    int32_t loss = shift->level - LEVEL_BIAS;
+
+    /* The compensation is the number of codes that attenuate as much as the phase state does. */
+    int32_t steps = nearest_gain(&tuned->gain, first->level + magnitude(loss))->code - first->code;
+    int32_t code = nearest_gain(&tuned->gain, level)->code + (loss < 0 ? steps : -steps);
+    for (state_t state = first; state < first + tuned->gain.count; state++)
+        if (magnitude(state->code - code) < magnitude(gain->code - code))
+            gain = state;
+    codes->gain_code = gain->code;
+    codes->phase_code = shift->code;
+
+    /* The scheme's own errors are no saturation: only a request that no code is near is. */
+    level -= loss;
+    return saturation(tuned, level - nearest_gain(&tuned->gain, level)->level,
+                      (int16_t)(phase - shift->phase_bam));
+}
