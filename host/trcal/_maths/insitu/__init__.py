@@ -1,0 +1,1 @@
+"""Drift and faults from mutual coupling, before and after."""
