@@ -151,6 +151,8 @@ def _text_sheet(text: str, source: str, score: Score) -> Sheet:
         if separator == "," or any(separator in line for line in start):
             rows = [next(_split([line.rstrip("\n")], separator), []) for line in start]
             points, where = _find_headings(rows, score)
+            if separator == " " and any(sign in start[where] for sign in ",;|"):
+                continue  # Its spaces are inside the headings.
             width = len(rows[where]) if rows and not points and separator != " " else 0
             trials.append((points, width, -len(trials), where, separator))
     *_, where, separator = max(trials)

@@ -262,7 +262,7 @@ class Table:
                     raise self._error(row, name, cell, str(error)) from None
         return values, not bare
 
-    def _plain_numbers(self, block: str) -> Floats | None:
+    def _plain_numbers(self, block: str) -> "Floats | None":
         """Convert a block at once, unless some cell needs a closer look."""
         if "_" in block or ("." in block and "," in self._decimal):
             return None

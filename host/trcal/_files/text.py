@@ -52,7 +52,7 @@ def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def _legacy_encoding(data: bytes) -> str:
-    """Western text has lone accents and signs, on which statistics go wrong; other text has runs."""
+    """Western text has lone accents, on which statistics go wrong; other scripts come in runs."""
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
     from charset_normalizer import from_bytes
