@@ -1,0 +1,1 @@
+"""Initial calibration: what to measure, and the errors that the readings imply."""
