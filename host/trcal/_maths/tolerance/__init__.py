@@ -1,0 +1,1 @@
+"""What excitation errors do to a pattern: statistics, guaranteed bounds and random trials."""
