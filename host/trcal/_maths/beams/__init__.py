@@ -1,0 +1,1 @@
+"""Radiation patterns and what is measured on them."""
