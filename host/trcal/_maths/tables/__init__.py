@@ -1,0 +1,1 @@
+"""From measured states to the contents of a table."""

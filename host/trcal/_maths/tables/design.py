@@ -1,0 +1,151 @@
+"""Designs the table of one path: its kind, its bytes and its errors."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trcal._base.types import Complexes, Floats
+from trcal._core import table_image
+from trcal._core.nearest import nearest_states
+from trcal._core.status import Flag
+from trcal._core.table import Table, Tuned, to_requests
+from trcal._core.table_image import PathInfo
+from trcal._maths.tables.dense import DensePlan
+from trcal._maths.tables.errors import TableErrors, Yardstick, request_space
+from trcal._maths.tables.levels import DEG_PER_DB, wrapped
+from trcal._maths.tables.nominal import Nominal
+from trcal._maths.tables.part import Part
+
+GOOD_RATIO = 1.1
+"""A table this close to a full search is not worth a larger one."""
+
+MAX_RANGE_DB = 64.0
+_PROBES = 1024
+_DENSE_RATIO = 1.08
+_MOST_CELLS = 1 << 17
+_MOST_SUBDIVIDED_BYTES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Design:
+    """The sections of one path. `between_deg` is a dense table's added error between points."""
+
+    kind: str
+    sections: bytes
+    errors: TableErrors
+    between_deg: float = 0.0
+    has_responses: bool = True
+
+
+def tolerances(part: Part, range_db: float) -> tuple[float, float]:
+    """Return the gain and phase errors beyond which a request counts as out of reach.
+
+    They are half as much again as evenly spread states would leave, and never below 0.75 dB and
+    10°, which leaves room for the uneven steps of a sound 6-bit part.
+    """
+    gains, phases = part.layout.gains, part.layout.phases
+    both = gains > 1 and phases > 1
+    spacing_deg = math.sqrt(both * range_db * DEG_PER_DB * 360 / part.state_count)
+    gain_step = range_db / (gains - 1) if gains > 1 else 0
+    phase_step = 360 / phases if phases > 1 else 0
+    return (
+        max(0.75, 0.75 * gain_step, spacing_deg / DEG_PER_DB),
+        max(10, 0.75 * phase_step, spacing_deg),
+    )
+
+
+def phase_gaps_deg(part: Part) -> Floats:
+    """Return the widest arc of phase that holds no state, as [temperature, frequency]."""
+    gaps = np.empty(part.home.shape)
+    for point in part.points:
+        if part.separable and part.effects is not None:
+            levels = part.effects[point][part.layout.gains :]
+        else:
+            levels = part.usable_levels(point)
+        phase = np.sort(levels.imag % 360)
+        gaps[point] = np.diff(phase, append=phase[0] + 360).max()
+    return gaps
+
+
+class Designer:
+    """Makes tables of each kind for a part, and scores them through the C lookup."""
+
+    def __init__(self, part: Part, info: PathInfo) -> None:
+        self.part, self.info = part, info
+        attenuation_db, self._phase_deg = request_space(info, _PROBES)
+        self._requests = to_requests(attenuation_db, self._phase_deg)
+        self._targets = info.reference[:, None] + (1j * self._phase_deg - attenuation_db)
+        best = []
+        for point in part.points:
+            states = part.usable_levels(point)
+            best.append(states[nearest_states(states, self._targets[point[1]], info.deg_per_db)])
+        self.yardstick = Yardstick(self._errors(best), info)
+
+    def _errors(self, realised: list[Complexes]) -> Complexes:
+        return wrapped(np.reshape(realised, (-1, *self._targets.shape)) - self._targets)
+
+    def _score(self, sections: bytes) -> TableErrors:
+        table, info, layout = (
+            Table(table_image.encode_image("-", [sections])),
+            self.info,
+            self.part.layout,
+        )
+        realised, saturated = [], 0
+        for point in self.part.points:
+            temperature_c = 0 if info.temperature_c is None else info.temperature_c[point[0]]
+            frequency_hz = 0 if info.frequency_hz is None else info.frequency_hz[point[1]]
+            gain, phase, flags = Tuned(table, info.path, frequency_hz, temperature_c).run(
+                self._requests
+            )
+            realised.append(self.part.levels(point, *layout.indices(gain, phase)))
+            saturated += np.count_nonzero(flags & int(Flag.SATURATED))
+        return self.yardstick.score(self._errors(realised), saturated / len(realised) / _PROBES)
+
+    def nominal(self, rule: Nominal, home_db: Floats) -> TableErrors:
+        """Score nominal codes, which take the lot's median home gain `home_db` for every module."""
+        phase_index = rule.phase_index(self._phase_deg)
+        gain_index = rule.gain_index(self._targets.real - home_db[:, None])
+        realised = [self.part.levels(p, gain_index[p[1]], phase_index) for p in self.part.points]
+        return self.yardstick.score(self._errors(realised))
+
+    def controls(self, kind: str) -> Design:
+        """Design a compact or classic table. The part must have effects."""
+        part, layout = self.part, self.part.layout
+        assert part.effects is not None
+        section = table_image.controls_section(
+            replace(self.info, kind=kind),
+            layout.gain_codes,
+            layout.phase_codes,
+            part.offset - self.info.reference,
+            part.effects,
+        )
+        return Design(kind, section, self._score(section))
+
+    def dense(self, room_bytes: float, grid: tuple[int, int] | None) -> Design | None:
+        """Design the smallest dense table that is near a full search, or the best that fits.
+
+        Room goes first to the grid, then to points between the measured ones, then to responses.
+        """
+        plan = DensePlan(self.part, self.info)
+        most = plan.cells_within(room_bytes)
+        if most < (math.prod(grid) if grid else 1):
+            return None
+        most = min(most, _MOST_CELLS)
+        cells = min(max(3 * plan.states, 256), _MOST_CELLS / 4)
+        while True:
+            shape = grid or plan.shape(min(cells, most))
+            section = plan.section(*shape)
+            errors = self._score(section)
+            if grid or errors.ratio_to_optimum <= _DENSE_RATIO or cells >= most:
+                break
+            cells *= 1.3
+
+        room = min(room_bytes, _MOST_SUBDIVIDED_BYTES)
+        points = plan.info
+        between_deg = plan.subdivide(self.yardstick.optimum_deg / 2, math.prod(shape), room)
+        if plan.info is not points:
+            section = plan.section(*shape)
+        responses = plan.responses_section()
+        fits = len(section) + len(responses) <= room_bytes
+        return Design("dense", section + responses * fits, errors, between_deg, fits)
