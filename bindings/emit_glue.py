@@ -13,12 +13,12 @@ from cffi import FFI
 
 
 def declarations(text: str) -> str:
-    """Reduce a header to what cffi parses, leaving the values of constants to the compiler."""
+    """Reduce a header to what cffi parses, leaving constant expressions to the compiler."""
     text = re.sub(r"/\*.*?\*/", "", text, flags=re.S)
     text = re.sub(r"#ifdef __cplusplus.*?#endif", "", text, flags=re.S).replace("\\\n", " ")
-    constants = re.findall(r"^#define (\w+) +\S", text, flags=re.M)
+    constants = re.findall(r"^#define (\w+) +(?:(\d+) *$|\S)", text, flags=re.M)
     body = re.sub(r"^\s*#.*$", "", text, flags=re.M)
-    return "".join(f"#define {name} ...\n" for name in constants) + body
+    return "".join(f"#define {name} {value or '...'}\n" for name, value in constants) + body
 
 
 def main(output: str, *names: str) -> None:
@@ -30,6 +30,7 @@ def main(output: str, *names: str) -> None:
     ffi = FFI()
     for name in order:
         ffi.cdef(declarations(texts[name]))
+    ffi.cdef('extern "Python" void trc_virtual_receiver(void *owner, int32_t *iq);')
     includes = "".join(f'#include "{paths[name].as_posix()}"\n' for name in order)
     ffi.set_source("trcal._native", includes)
     ffi.emit_c_code(output)

@@ -1,19 +1,16 @@
 """Type aliases and the shape of a workflow's result."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import NDArray
 
-Floats: TypeAlias = "NDArray[np.float64]"
-Complexes: TypeAlias = "NDArray[np.complex128]"
-Ints: TypeAlias = "NDArray[np.integer[Any]]"
-Bools: TypeAlias = "NDArray[np.bool_]"
+Floats: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
 FilePath: TypeAlias = str | PathLike[str]
 
 Progress: TypeAlias = Callable[[str, int, int], None]

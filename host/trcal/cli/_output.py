@@ -1,19 +1,23 @@
 """How commands show progress and results."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import typer
 
-from trcal._base.types import Progress, Result, no_progress
+if TYPE_CHECKING:  # That module loads numpy, which --help must not wait for.
+    from trcal._base.types import Progress, Result
 
 
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
     """Give a progress callback that draws a bar for each stage, if stderr is a terminal."""
     if not sys.stderr.isatty():
-        yield no_progress
+        yield lambda stage, done, total: None
         return
     from rich import progress
     from rich.console import Console
