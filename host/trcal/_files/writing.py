@@ -104,3 +104,13 @@ def safe_file_name(name: str) -> str:
     if text[:1] in (".", " ") or _WINDOWS_DEVICE.match(text):
         text = f"%{ord(text[0]):02X}{text[1:]}"
     return text
+
+
+def check_writable(path: FilePath) -> None:
+    """Refuse an output that cannot be written, before work that is slow or changes hardware."""
+    target = Path(path).absolute()
+    if target.is_dir():
+        raise InputError(f"{path}: is a folder; name a file to write")
+    folder = next(parent for parent in target.parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{path}: cannot write: {folder} is not a folder open to writing")

@@ -5,7 +5,9 @@ from typing import Annotated
 
 import typer
 
+from trcal._base.errors import InputError
 from trcal._base.units import parse_frequency, parse_temperature
+from trcal._link.port import Port, known_ports
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
 ArrayFile = Annotated[Path, typer.Option("--array", metavar="TOML", help="The array's geometry.")]
@@ -46,3 +48,10 @@ def frequency_hz(text: str | None) -> float | None:
 def temperature_c(text: str | None) -> float | None:
     """Read ``--temperature``."""
     return None if text is None else parse_temperature(text)
+
+
+def port_from(url: str | None, baud: int, half_duplex: bool) -> Port:
+    """Join the options of a link. Without a port, say which there are."""
+    if not url:
+        raise InputError(f"name the controller's port with --port; {known_ports()}")
+    return Port(url, baud, half_duplex)

@@ -1,0 +1,17 @@
+"""Small arrays for tests."""
+
+from dataclasses import replace
+
+from trcal._maths.geometry import Array, Lattice
+from trcal.sim import VirtualArray
+
+
+def small_array(rows=2, columns=3, **virtual):
+    array = Array.from_lattice(
+        Lattice(rows, columns, 16.0, 16.0), 9.4e9, elements_per_board=columns
+    )
+    return replace(array, virtual=virtual)
+
+
+def small_virtual(rows=2, columns=3, **virtual):
+    return VirtualArray(small_array(rows, columns, **virtual))
