@@ -1,0 +1,1 @@
+"""The files of network analysers and circuit simulators: Touchstone, CITI and MDIF."""
