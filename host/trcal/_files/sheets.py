@@ -15,7 +15,7 @@ from trcal._base.errors import InputError
 from trcal._base.limits import MAX_FILE_BYTES, check_limit
 from trcal._base.types import Ints
 from trcal._files.headings import is_unit
-from trcal._files.text import decode_text
+from trcal._files.text import decode_characters
 
 Score = Callable[[Sequence[str]], int]
 """Counts the cells of a row that read as the headings sought."""
@@ -45,13 +45,18 @@ class Sheet:
     separator: str | None
     """None in a workbook."""
 
+    @property
+    def row_word(self) -> str:
+        """What a message calls a row."""
+        return "line" if self.separator else "row"
+
 
 def _lines(text: str) -> Iterator[str]:
     def pieces() -> Iterator[io.StringIO]:
         start = 0
         while start < len(text):
             end = text.find("\n", start + (1 << 16)) + 1 or len(text)
-            yield io.StringIO(text[start:end])
+            yield io.StringIO(text[start:end].replace("\r\r\n", "\n"), newline=None)
             start = end
 
     return chain.from_iterable(pieces())
@@ -155,9 +160,9 @@ def _text_sheet(text: str, source: str, score: Score) -> Sheet:
                 continue  # Its spaces are inside the headings.
             width = len(rows[where]) if rows and not points and separator != " " else 0
             trials.append((points, width, -len(trials), where, separator))
-    *_, where, separator = max(trials)
+    points, *_, where, separator = max(trials)
     try:
-        cells = _split(islice(_lines(text), where, None), separator)
+        cells = _split(islice(_lines(text), where, None if points else where + 1), separator)
         return _collect(cells, where + 1, source, separator)
     except csv.Error:
         raise InputError(f"{source}: a quotation mark is never closed, or a cell is huge") from None
@@ -207,8 +212,8 @@ def is_workbook(data: bytes) -> bool:
 
 
 def sheet_content(data: bytes, source: str) -> bytes | str:
-    """Return a workbook as it is, and anything else as text."""
-    return data if is_workbook(data) else decode_text(data, source)
+    """Return a workbook as it is, and anything else as text with its own line ends."""
+    return data if is_workbook(data) else decode_characters(data, source)
 
 
 def read_sheet(content: bytes | str, source: str, score: Score) -> Sheet:

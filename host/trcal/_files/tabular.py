@@ -19,7 +19,7 @@ from trcal._files.text import read_bytes
 from trcal._files.writing import unguard_cell
 from trcal._maths.polar import from_polar, to_db
 
-__all__ = ["Table", "parse_columns", "parse_table", "read_table"]
+__all__ = ["Table", "find_sheet", "parse_columns", "read_table"]
 
 _VALUE_PARTS = ("gain_db", "phase_deg", "re", "im")
 _MAX_GAIN_DB = 1000
@@ -56,10 +56,15 @@ def _unit_is_plain(name: str, values: Floats) -> bool:
 class Table:
     """Columns by name, converted to the unit that ends the name."""
 
-    def __init__(self, sheet: Sheet, names: Sequence[str], picks: Mapping[str, str]) -> None:
+    def __init__(
+        self, sheet: Sheet, names: Sequence[str], picks: Mapping[str, str | Column]
+    ) -> None:
         self.source = sheet.source
         self._sheet = sheet
-        self._columns = {name: self._picked(name, text) for name, text in picks.items()}
+        self._columns = {
+            name: pick if isinstance(pick, Column) else self._picked(name, pick)
+            for name, pick in picks.items()
+        }
         self._match([name for name in names if name not in picks])
 
     def __len__(self) -> int:
@@ -85,13 +90,14 @@ class Table:
 
     def place(self, row: int) -> str:
         """Say where a row is, to start a message."""
-        word = "line" if self._sheet.separator else "row"
-        return f"{self.source}, {word} {self._sheet.lines[row]}"
+        return f"{self.source}, {self._sheet.row_word} {self._sheet.lines[row]}"
 
     def require(self, name: str) -> None:
         """Refuse a table that lacks a column."""
         if name in self:
             return
+        if not any(self._sheet.headings):
+            raise InputError(f"{self.source}: is empty")
         wanted = name
         if _is_value(name):
             gain, phase, real, imaginary = _expand([name])
@@ -282,28 +288,14 @@ def _in_radix(cell: str, radix: int) -> float:
         raise ValueError(f"is not a number in base {radix}") from None
 
 
-def parse_table(
-    content: bytes | str,
-    source: str,
-    *,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    columns: Mapping[str, str] | None = None,
-) -> Table:
-    """Do what `read_table` does, with the text of a CSV file or the bytes of a workbook."""
-    names, picks = _expand([*required, *optional]), dict(columns or {})
+def find_sheet(
+    content: bytes | str, source: str, names: Sequence[str], picks: Mapping[str, str]
+) -> Sheet:
+    """Find the table with these columns in the text of a CSV file or the bytes of a workbook."""
     for name in picks:
         if name not in names:
             raise InputError(f"--column {name}: the columns here are {', '.join(names)}")
-    sheet = read_sheet(content, source, lambda row: headings.count_matches(names, row, picks))
-    if not any(sheet.headings):
-        raise InputError(f"{source}: is empty")
-    table = Table(sheet, names, picks)
-    for name in required:
-        table.require(name)
-    if not len(table) and len(table.unused) < sum(map(bool, sheet.headings)):
-        raise InputError(f"{source}: has headings but no rows")
-    return table
+    return read_sheet(content, source, lambda row: headings.count_matches(names, row, picks))
 
 
 def read_table(
@@ -319,5 +311,12 @@ def read_table(
     complex value in either of its forms. `columns` gives the heading of a name, or a part of it.
     """
     source = os.fspath(path)
-    content = sheet_content(read_bytes(path), source)
-    return parse_table(content, source, required=required, optional=optional, columns=columns)
+    names, picks = _expand([*required, *optional]), columns or {}
+    sheet = find_sheet(sheet_content(read_bytes(path), source), source, names, picks)
+    table = Table(sheet, names, picks)
+    for name in required:
+        table.require(name)
+    if not len(table):
+        table.require(names[0])
+        raise InputError(f"{source}: has headings but no rows")
+    return table

@@ -74,23 +74,28 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def decode_text(data: bytes, source: FilePath) -> str:
-    """Return the text of a file in any usual encoding, with line feeds alone between lines."""
+def decode_characters(data: bytes, source: FilePath) -> str:
+    """Return the text of a file in any usual encoding."""
     encoding = _encoding(data)
-    if encoding == "utf-8":
-        if b"\0" in data.rstrip(b"\0"):
-            raise InputError(f"{source}: is not a text file")
-        # A mark left in would make Python hold every character of a long file in two bytes.
-        data = data.replace(codecs.BOM_UTF8, b"") if not data.isascii() else data
+    if encoding == "utf-8" and b"\0" in data.rstrip(b"\0"):
+        raise InputError(f"{source}: is not a text file")
+    # A mark left in would make Python hold every character of a long file in two bytes.
+    body = memoryview(data)[3 if data.startswith(codecs.BOM_UTF8) else 0 :]
     try:
-        text = data.decode(encoding)
+        text = str(body, encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{source}: is damaged or cut short: not valid {encoding}") from None
-        text = data.decode(_legacy_encoding(data), errors="replace")
+        text = str(body, _legacy_encoding(data), "replace")
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(f"{source}: is not a text file")
+    return text
+
+
+def decode_text(data: bytes, source: FilePath) -> str:
+    """Return the text of a file in any usual encoding, with line feeds alone between lines."""
+    text = decode_characters(data, source)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text

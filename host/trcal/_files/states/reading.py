@@ -1,0 +1,159 @@
+"""Decides which files hold states, and which state, module and conditions each stands for."""
+
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from trcal._base.errors import InputError
+from trcal._base.types import FilePath, Progress, no_progress
+from trcal._files.networks.touchstone import is_touchstone
+from trcal._files.states.assembly import assemble
+from trcal._files.states.finding import Source, find_sources
+from trcal._files.states.guessing import guess_names
+from trcal._files.states.loading import MAYBE_TABLES, is_known, load, name_state
+from trcal._files.states.model import (
+    Conditions,
+    Name,
+    NotStatesError,
+    Part,
+    StateOptions,
+    StateSet,
+    listing,
+)
+from trcal._files.states.patterns import match_names
+from trcal._maths.readings.merge import Readings, merge
+
+_NO_STATE = "its name gives no state"
+_Loaded = tuple[list[Part], str]
+
+
+class _Reader:
+    """Loads each file at most once, and reports the progress."""
+
+    def __init__(self, total: int, options: StateOptions, result: StateSet, progress: Progress):
+        self._total, self._options, self._result, self._progress = total, options, result, progress
+        self._loaded: dict[Source, _Loaded] = {}
+        self.failures: dict[Source, InputError] = {}
+
+    def load(self, source: Source) -> _Loaded:
+        if source in self.failures:
+            raise self.failures[source]
+        if source not in self._loaded:
+            self._progress("Reading", len(self._loaded), self._total)
+            self._loaded[source] = load(source, self._options, self._result)
+        return self._loaded[source]
+
+    def has_codes(self, source: Source) -> bool:
+        """Say whether a file gives its own codes. A stranger's failure is kept for later."""
+        if is_touchstone(source.label):
+            return False
+        try:
+            return any(part.controls for part in self.load(source)[0])
+        except InputError as error:
+            doubtful = source.file.suffix.lower() in MAYBE_TABLES
+            if not source.in_folder or not (doubtful or isinstance(error, NotStatesError)):
+                raise
+            self.failures[source] = error
+            return False
+
+
+def _read_thru(options: StateOptions, result: StateSet) -> Readings | None:
+    if options.thru is None:
+        return None
+    file = Path(options.thru)
+    columns = {k: v for k, v in (options.columns or {}).items() if not k.endswith("code")}
+    parts, digest = load(
+        Source(file, file.as_posix(), ()), replace(options, columns=columns), result
+    )
+    thru, warnings = merge([part.readings for part in parts])
+    if len(thru.state) > 1:
+        raise InputError(f"{file}: holds several states, but a thru is one trace")
+    result.warnings += warnings
+    result.inputs.append((file.as_posix(), digest))
+    result.note(f"divided by the thru {file.name}")
+    return thru
+
+
+def _named(part: Part, name: Name, label: str) -> Part:
+    """Add what a file's name says to what the file says."""
+    if part.controls and name.codes:
+        if (part.controls - {"code"}) & name.codes.keys() or len(name.codes) > 1:
+            raise InputError(f"{label}: both its name and its contents give the same code")
+        if "code" in part.controls and "phase_code" in name.codes:
+            part = replace(part, readings=replace(part.readings, state=part.readings.state << 16))
+        part = replace(part, controls=frozenset(["gain_code", "phase_code"]))
+    readings = part.readings
+    if name.codes:
+        readings = replace(readings, state=readings.state | name_state(name))
+    conditions = part.conditions.over(name.conditions)
+    return Part(conditions, readings, part.controls.union(name.codes), part.has_gain, part.per_bit)
+
+
+def _nothing_read(inputs: Sequence[FilePath], unnamed: list[Source], reader: _Reader) -> InputError:
+    for source, error in reader.failures.items():
+        if source.file.suffix.lower() not in MAYBE_TABLES:
+            return error
+    strangers = [source for source in unnamed if source not in reader.failures]
+    if not strangers:
+        return InputError(f"{listing(list(map(os.fspath, inputs)))}: holds no state measurements")
+    source = strangers[0]
+    advice = f'give a pattern such as --name "state_{{phase_code}}{source.file.suffix}"'
+    if not is_touchstone(source.label):
+        advice += ', or a column such as --column "phase_code=HEADING"'
+    return InputError(f"{source.label}: cannot tell which state it holds; {advice}")
+
+
+def _report_skipped(reasons: dict[Source, str], result: StateSet) -> None:
+    by_reason = defaultdict(list)
+    for source, reason in reasons.items():
+        result.skipped.append(source.label)
+        by_reason[reason].append("/".join([*source.folders[1:], source.file.name]))
+    for reason, names in by_reason.items():
+        result.note(f"skipped {listing(names)}: {reason}")
+
+
+def read_states(
+    inputs: Sequence[FilePath],
+    options: StateOptions | None = None,
+    progress: Progress = no_progress,
+) -> StateSet:
+    """Read files, folders and ``profile:NAME`` into a map for each module, path and temperature."""
+    options, result = options or StateOptions(), StateSet()
+    if not inputs:
+        raise InputError("no input was given")
+    thru = _read_thru(options, result)
+    sources = find_sources(inputs)
+    if options.thru is not None:
+        file = Path(options.thru)
+        sources = [s for s in sources if s.file.name != file.name or not file.samefile(s.file)]
+    usable = [s for s in sources if not s.in_folder or (is_known(s) and s.file.is_file())]
+    reasons = dict.fromkeys(sources, "not a format that holds states")
+    reader = _Reader(len(usable), options, result, progress)
+    if options.names:
+        names = match_names(usable, options, result)
+        reasons |= dict.fromkeys(usable, "no --name matches")
+        usable = [source for source in usable if source in names or not source.in_folder]
+    coded = {source for source in usable if reader.has_codes(source)}
+    unnamed = [source for source in usable if source not in coded]
+    if not options.names:
+        names = guess_names(unnamed, options, result)
+        reasons |= dict.fromkeys(unnamed, _NO_STATE)
+    reasons |= dict.fromkeys(reader.failures, "not a table of states")
+    parts = []
+    for source in usable:
+        if source in coded or source in names:
+            loaded, digest = reader.load(source)
+            name = names.get(source, Name(Conditions(), {}))
+            fallback = source.file.stem if source in coded and not name.codes else source.folders[0]
+            parts += [(_named(part, name, source.label), fallback) for part in loaded]
+            result.inputs.append((source.label, digest))
+            del reasons[source]
+    if not parts:
+        raise _nothing_read(inputs, unnamed, reader)
+    progress("Reading", len(usable), len(usable))
+    del reader
+    _report_skipped(reasons, result)
+    assemble(parts, thru, options, result)
+    return result

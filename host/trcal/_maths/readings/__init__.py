@@ -1,0 +1,1 @@
+"""From raw readings of states to state maps: merging, checking and filling."""
