@@ -9,6 +9,8 @@ MAX_GRID_POINTS = 1 << 24
 MAX_APERTURE_WAVELENGTHS = 2_000
 MAX_CODE = 65_535
 MAX_INPUT_FILES = 4_000_000
+MAX_BOOK_CODES = 1 << 24
+MAX_REFINED_ELEMENTS = 4096
 
 
 def check_limit(count: float, limit: int, what: str) -> None:

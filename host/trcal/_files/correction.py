@@ -31,7 +31,10 @@ def read_errors(errors: ElementErrors | FilePath) -> ElementErrors:
         gain_db, phase_deg = np.where(values == 0, -np.inf, to_db(values)), to_deg(values)
     table.refuse(gain_db > _MAX_GAIN_DB, pair[0], f"is an error of more than {_MAX_GAIN_DB} dB")
     if "status" in table:
-        gain_db[[status.lower() == "dead" for status in table.texts("status")]] = -np.inf
+        status = np.char.lower(table.texts("status"))
+        unsettled = "(it may be out by 180°): run trcal calibrate coupling again with --prior"
+        table.refuse(status == "ambiguous", "status", unsettled)
+        gain_db[status == "dead"] = -np.inf
     frequency_hz = np.full(len(table), np.nan)
     if "frequency_hz" in table:
         frequency_hz = table.floats("frequency_hz", blank=np.nan)

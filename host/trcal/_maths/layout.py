@@ -8,7 +8,7 @@ import numpy as np
 
 from trcal._base.errors import InputError
 from trcal._base.types import Floats
-from trcal._core.fixed import to_q8db
+from trcal._core.fixed import from_q8db, to_q8db
 from trcal._maths.geometry import Array
 from trcal._maths.polar import to_db
 
@@ -32,6 +32,15 @@ def encode_layout(array: Array, rx: Sequence[Floats], tx: Sequence[Floats]) -> b
     head = bytes([len(distinct), 0, *map(distinct.index, packed)])
     body = head + positions_um.astype("<i4").tobytes() + b"".join(distinct)
     return seal(b"TRCL", array.elements, body)
+
+
+def layout_tapers(image: bytes, direction: str) -> list[Floats]:
+    """Return the weights that a valid layout holds for "rx" or "tx", one set for each shape."""
+    elements = struct.unpack_from("<H", image, 6)[0]
+    words = np.frombuffer(image[20 + 8 * elements : -4], "<u2").reshape(-1, elements)
+    weights = 10 ** (-from_q8db(words & _OFF) / 20) * np.where(words & _INVERTED, -1, 1)
+    weights[words & _OFF == _OFF] = 0
+    return [weights[number] for number in (image[17:20] if direction == "tx" else image[14:17])]
 
 
 def _pack(weights: Floats) -> bytes:

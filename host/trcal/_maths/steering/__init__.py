@@ -1,0 +1,1 @@
+"""Choosing the codes of a whole array together."""

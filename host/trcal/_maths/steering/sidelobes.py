@@ -1,0 +1,121 @@
+"""A smooth measure of a beam's worst sidelobe, with its gradient.
+
+Weights here have the steering phase taken out, and directions are offsets from the beam's.
+"""
+
+import math
+
+import numpy as np
+
+from trcal._base.limits import MAX_GRID_POINTS, check_limit
+from trcal._base.types import Bools, Complexes, Floats
+from trcal._maths.geometry import Array, wavenumber_per_mm
+
+_SAMPLES_PER_LOBE = 4
+_WIDENING = 1.1
+"""How much wider the main lobe may grow, at the level of the taper's own sidelobes."""
+_MAIN_LOBE = 0.7
+"""A lobe with this much of the peak field is a main or a grating lobe."""
+
+
+class _Grid:
+    """The pattern on a grid. On a lattice, the elements of a row or a column share a factor."""
+
+    def __init__(self, x: Floats, y: Floats, u: Floats, v: Floats) -> None:
+        columns, self._column = np.unique(x, return_inverse=True)
+        rows, self._row = np.unique(y, return_inverse=True)
+        self._shared = len(rows) * len(columns) <= 8 * len(x)
+        self._along_u = np.exp(1j * np.outer(u, columns if self._shared else x))
+        self._along_v = np.exp(1j * np.outer(rows if self._shared else y, v))
+
+    def field(self, weights: Complexes) -> Complexes:
+        """Return the pattern as [u, v]."""
+        if not self._shared:
+            return (self._along_u * weights) @ self._along_v
+        table = np.zeros((self._along_u.shape[1], len(self._along_v)), complex)
+        np.add.at(table, (self._column, self._row), weights)
+        return self._along_u @ table @ self._along_v
+
+    def back(self, values: Complexes) -> Complexes:
+        """Apply the transpose of `field`."""
+        by_row = values @ self._along_v.T
+        if not self._shared:
+            return (self._along_u * by_row).sum(axis=0)
+        return (self._along_u.T @ by_row)[self._column, self._row]
+
+
+class SidelobeRegion:
+    """The directions that are sidelobes of a taper, wherever its beam points."""
+
+    def __init__(self, array: Array, taper: Floats, frequency_hz: float) -> None:
+        from scipy import ndimage
+
+        self._x, self._y = array.positions_mm.T * wavenumber_per_mm(frequency_hz)
+        self._u, self._v = _offsets(self._x), _offsets(self._y)
+        check_limit(len(self._u) * len(self._v), MAX_GRID_POINTS, "directions to refine over")
+        ideal = np.abs(_Grid(self._x, self._y, self._u, self._v).field(taper.astype(complex)))
+        wider = _Grid(self._x, self._y, self._u / _WIDENING, self._v / _WIDENING)
+        wide = np.abs(wider.field(taper.astype(complex)))
+        distance = np.hypot.outer(self._u, self._v)
+        tops = (ideal == ndimage.maximum_filter(ideal, 3)) & (distance <= 1)
+        high = ideal >= _MAIN_LOBE * ideal.max()
+        level = ideal[tops & ~high].max(initial=1e-3 * ideal.max())
+
+        def lobes(field: Floats, seeds: Bools) -> Bools:
+            return ndimage.binary_propagation(seeds, mask=field > 1.05 * level)
+
+        peak = np.unravel_index(np.argmax(ideal * (1 - 0.1 * distance)), ideal.shape)
+        near = distance <= 1.5 * distance[peak]
+        main = lobes(wide, near & (wide >= _MAIN_LOBE * ideal.max()))
+        main |= ndimage.binary_closing(main)  # the null between a difference beam's lobes
+        self._sidelobe = ~main & ~lobes(ideal, high)
+        phase = self._u[peak[0]] * self._x + self._v[peak[1]] * self._y
+        self.is_difference = bool(distance[peak] > 0)
+        self.towards_peak: Floats = np.sin(phase) if self.is_difference else np.ones(len(taper))
+        """Weights times these add up to the peak field."""
+
+    def visible(self, u: float, v: float) -> "Sidelobes":
+        """Keep the directions that are above the horizon when the beam points at (u, v)."""
+        # One more sample all round catches a lobe that the horizon cuts.
+        along_u, along_v = (
+            np.maximum(np.abs(offsets + centre) - 0.5 * np.ptp(offsets[:2]), 0) * (len(offsets) > 1)
+            for offsets, centre in ((self._u, u), (self._v, v))
+        )
+        rows, columns = along_u <= 1, along_v <= 1
+        inside = np.hypot.outer(along_u[rows], along_v[columns]) <= 1
+        grid = _Grid(self._x, self._y, self._u[rows], self._v[columns])
+        return Sidelobes(grid, inside & self._sidelobe[np.ix_(rows, columns)])
+
+
+class Sidelobes:
+    """The visible sidelobes of one beam."""
+
+    def __init__(self, grid: _Grid, mask: Bools) -> None:
+        self._grid, self._mask = grid, mask.astype(float)
+        self.exist = bool(mask.any())
+
+    def cost(self, weights: Complexes, squarings: int) -> tuple[float, Complexes]:
+        """Return ln of the field's p-norm, with p = 2^(squarings + 1), and its gradient."""
+        field = self._grid.field(weights)
+        power = (field.real**2 + field.imag**2) * self._mask
+        top = power.max() + 1e-300
+        # The floor keeps the high powers clear of slow subnormal numbers.
+        term = ratio = np.maximum(power / top, 1e-4)
+        for _ in range(squarings):
+            term = term * term
+        total = term.sum()
+        gradient = self._grid.back(field.conj() * (term / ratio * self._mask)).conj() / (
+            total * top
+        )
+        return (math.log(top) + math.log(total) / 2**squarings) / 2, gradient
+
+
+def _offsets(phases: Floats) -> Floats:
+    """Return samples of a direction cosine from -2 to 2, for elements at these values of k·x."""
+    lobes = np.ptp(phases) / (2 * np.pi)
+    if lobes < 1e-6:
+        return np.zeros(1)
+    step = 1 / (_SAMPLES_PER_LOBE * (lobes + 0.5))
+    count = math.ceil(2 / step) + 1
+    check_limit(count, MAX_GRID_POINTS, "directions to refine over")
+    return np.arange(-count, count + 1) * step

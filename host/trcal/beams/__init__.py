@@ -1,0 +1,18 @@
+"""Beams: the codes that steer them, and the patterns that they have."""
+
+from trcal._maths.correction import ElementErrors
+from trcal.beams._live import send_beam
+from trcal.beams._result import CorrectionResult, Refinement, SteerResult
+from trcal.beams._steer import steer
+from trcal.beams._upload import clear_correction, upload_correction
+
+__all__ = [
+    "CorrectionResult",
+    "ElementErrors",
+    "Refinement",
+    "SteerResult",
+    "clear_correction",
+    "send_beam",
+    "steer",
+    "upload_correction",
+]

@@ -1,0 +1,112 @@
+"""The tables of all of an array's elements, at one operating point."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from trcal._base.errors import InputError
+from trcal._base.types import Complexes, FilePath, Floats, Ints
+from trcal._core.status import Flag
+from trcal._core.table import Table, Tuned, to_requests
+from trcal._maths.polar import rms
+
+Tables: TypeAlias = Table | Mapping[str, Table] | FilePath
+
+ROOM_C = 25.0
+_NO_TABLE = Flag.OFF | Flag.FAULT
+
+
+def place_tables(
+    tables: Mapping[str, Table], serials: Sequence[str] | None, elements: int
+) -> list[Table]:
+    """Return each element's table. A single table stands for every module."""
+    if len(tables) == 1:
+        return list(tables.values()) * elements
+    if serials is None:
+        raise InputError(
+            f"there are {len(tables)} tables, but the array does not say which module sits where: "
+            'add modules = "modules.csv" (element,module) to its file'
+        )
+    for element, serial in enumerate(serials):
+        if serial not in tables:
+            raise InputError(f"there is no table for the module {serial!r} of element {element}")
+    return [tables[serial] for serial in serials]
+
+
+def default_path(table: Table | None) -> str:
+    """Return rx, unless the table lacks it and holds just one other path."""
+    return "rx" if table is None or "rx" in table.paths else table.info().path
+
+
+class Modules:
+    """Lookups for many elements at once. An element whose table is None is off and faulty.
+
+    Arrays of requests and codes have the chosen elements along their last axis.
+    """
+
+    def __init__(
+        self,
+        tables: Sequence[Table | None],
+        temperatures_c: Sequence[float | None],
+        path: str,
+        frequency_hz: float,
+    ) -> None:
+        numbers: dict[tuple[Table | None, float | None], int] = {}
+        pairs = zip(tables, temperatures_c, strict=True)
+        self._group = np.array([numbers.setdefault(pair, len(numbers)) for pair in pairs])
+        self.warnings: list[str] = []
+        self._points: dict[int, tuple[Table, dict[str, Any], Tuned]] = {}
+        for (table, temperature_c), number in numbers.items():
+            if table is None:
+                continue
+            axis = table.info(path).temperature_c
+            if temperature_c is None and axis is not None and len(axis) > 1:
+                temperature_c = ROOM_C
+                self.warnings = [f"the codes are for {ROOM_C:g} °C; --temperature chooses another"]
+            point = table.point(path, frequency_hz, temperature_c)
+            named = dict(zip(("path", "frequency_hz", "temperature_c"), point, strict=True))
+            self._points[number] = table, named, Tuned(table, *point)
+        used = [table for table, _, _ in self._points.values()]
+        references = np.array([table.reference(path, frequency_hz) for table in used])
+        if used and rms(references / references[0] - 1) > 1e-3:
+            self.warnings.append(
+                "the tables differ in their reference, so equal requests give unequal gains: "
+                "build them together, or with --like"
+            )
+        self.range_db: Floats = np.zeros(len(tables))
+        """How far each element's gain can be set down."""
+        for number, (table, _, _) in self._points.items():
+            info = table.info(path)
+            adjustable = info.has_gain_control and info.deg_per_db > 0
+            self.range_db[self._group == number] = info.range_db * adjustable
+
+    def _columns(self, elements: Ints | None) -> list[tuple[int, Ints]]:
+        group = self._group if elements is None else self._group[elements]
+        order = np.argsort(group, kind="stable")
+        numbers, starts = np.unique(group[order], return_index=True)
+        pairs = zip(numbers.tolist(), np.split(order, starts)[1:], strict=True)
+        return [(number, columns) for number, columns in pairs if number in self._points]
+
+    def lookup(
+        self, attenuation_db: Floats, phase_deg: Floats, elements: Ints | None = None
+    ) -> tuple[Ints, Ints, Ints]:
+        """Return gain codes, phase codes and flags."""
+        requests = to_requests(attenuation_db, phase_deg)
+        found = np.zeros((3, *requests.shape), np.int64)
+        found[2] = _NO_TABLE
+        for number, columns in self._columns(elements):
+            chosen = np.ascontiguousarray(requests[..., columns])
+            found[..., columns] = self._points[number][2].run(chosen)
+        return found[0], found[1], found[2]
+
+    def response(
+        self, gain_code: Ints, phase_code: Ints, elements: Ints | None = None
+    ) -> Complexes:
+        """Return the complex gains that the tables expect of codes."""
+        values = np.zeros(gain_code.shape, complex)
+        for number, columns in self._columns(elements):
+            table, point, _ = self._points[number]
+            codes = gain_code[..., columns], phase_code[..., columns]
+            values[..., columns] = table.response(*codes, **point)
+        return values
