@@ -1,5 +1,5 @@
 # Builds the firmware core as a C library and, under scikit-build-core, the Python extension.
-cmake_minimum_required(VERSION 3.26...3.31)
+cmake_minimum_required(VERSION 3.21...3.31)
 project(trcal LANGUAGES C)
 
 include(GNUInstallDirs)
@@ -16,6 +16,8 @@ endif()
 
 if(SKBUILD)
     include(bindings/extension.cmake)
+elseif(TRCAL_PORT)
+    add_subdirectory("${TRCAL_PORT}" port)
 else()
     install(TARGETS trcal)
     install(DIRECTORY target_c/include/trcal TYPE INCLUDE)

@@ -1,4 +1,5 @@
 # The Python extension: the core, the virtual array's port and the host-only batch loops.
+cmake_minimum_required(VERSION 3.26...3.31)
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module Development.SABIModule)
 
 set(host_folders "${PROJECT_SOURCE_DIR}/bindings" "${PROJECT_SOURCE_DIR}/target_c/ports/virtual")
