@@ -25,10 +25,17 @@ static state_t nearest_phase(const trc_tuned_control_t *control, uint32_t phase)
     return state;
 }
 
-static uint32_t saturation(const trc_tuned_t *tuned, int32_t gain_error, int32_t phase_error)
+/* Whether no gain state is near `level`. A part without the control is judged by the request. */
+static bool gain_is_short(const trc_tuned_t *tuned, int32_t level)
 {
-    return (!(tuned->lacks & NO_GAIN_CONTROL) && BEYOND(gain_error, tuned->gain_tolerance)) ||
-           (!(tuned->lacks & NO_PHASE_CONTROL) && BEYOND(phase_error, tuned->phase_tolerance));
+    return !(tuned->lacks & NO_GAIN_CONTROL) &&
+           BEYOND(level - nearest_gain(&tuned->gain, level)->level, tuned->gain_tolerance);
+}
+
+static bool phase_is_short(const trc_tuned_t *tuned, uint32_t phase)
+{
+    int32_t error = (int16_t)(phase - nearest_phase(&tuned->phase, phase)->phase_bam);
+    return !(tuned->lacks & NO_PHASE_CONTROL) && BEYOND(error, tuned->phase_tolerance);
 }
 
 uint32_t trc_lookup_compact(const trc_tuned_t *tuned, int32_t level, uint32_t phase,
@@ -47,9 +54,10 @@ uint32_t trc_lookup_compact(const trc_tuned_t *tuned, int32_t level, uint32_t ph
         uint32_t phase_left = phase - shift->phase_bam;
         state_t last = nearest_gain(&tuned->gain, level_left) + 1;
         for (gain = last - 2; gain <= last; gain++) {
-            uint32_t x = (uint32_t)(((level_left - gain->level) * tuned->gain_weight) >> 12);
-            uint32_t y =
-                (uint32_t)(((int16_t)(phase_left - gain->phase_bam) * tuned->phase_weight) >> 12);
+            int32_t phase_error = (int16_t)(phase_left - gain->phase_bam);
+            uint32_t y = (uint32_t)((phase_error * tuned->phase_weight) >> WEIGHT_SHIFT);
+            uint32_t x =
+                (uint32_t)(((level_left - gain->level) * tuned->gain_weight) >> WEIGHT_SHIFT);
             uint32_t cost = x * x + y * y;
             if (cost < least) {
                 least = cost;
@@ -60,8 +68,14 @@ uint32_t trc_lookup_compact(const trc_tuned_t *tuned, int32_t level, uint32_t ph
     }
     codes->gain_code = best_gain->code;
     codes->phase_code = best_shift->code;
-    return saturation(tuned, level - best_shift->level - best_gain->level,
-                      (int16_t)(phase - best_shift->phase_bam - best_gain->phase_bam));
+
+    /* An error that was accepted to lessen the other control's is no saturation. */
+    level -= best_shift->level;
+    phase -= best_gain->phase_bam;
+    return (BEYOND(level - best_gain->level, tuned->gain_tolerance) &&
+            gain_is_short(tuned, level)) ||
+           (BEYOND((int16_t)(phase - best_shift->phase_bam), tuned->phase_tolerance) &&
+            phase_is_short(tuned, phase));
 }
 
 static int32_t magnitude(int32_t value)
@@ -86,7 +100,5 @@ uint32_t trc_lookup_classic(const trc_tuned_t *tuned, int32_t level, uint32_t ph
     codes->phase_code = shift->code;
 
     /* The scheme's own errors are no saturation: only a request that no code is near is. */
-    level -= loss;
-    return saturation(tuned, level - nearest_gain(&tuned->gain, level)->level,
-                      (int16_t)(phase - shift->phase_bam));
+    return gain_is_short(tuned, level - loss) || phase_is_short(tuned, phase);
 }

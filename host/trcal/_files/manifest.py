@@ -15,7 +15,10 @@ MANIFEST_NAME = "manifest.json"
 MANIFEST_FORMAT = "trcal-tables"
 MANIFEST_VERSION = 1
 
-_PARTS = {"inputs": list, "reading": dict, "settings": dict, "paths": dict, "modules": dict}
+_PARTS = {"inputs": list} | dict.fromkeys(
+    ("reading", "settings", "paths", "modules", "files"), dict
+)
+_FIGURES = ("rms_gain_db", "rms_phase_deg", "worst_ratio_to_optimum", "interpolation_error_db")
 
 
 def manifest_file(path: FilePath) -> Path:
@@ -31,7 +34,7 @@ def _is_module(module: Any) -> bool:
         and all(
             isinstance(path, dict) and isinstance(path.get(key), int | float)
             for path in module["paths"].values()
-            for key in ("rms_gain_db", "rms_phase_deg")
+            for key in _FIGURES
         )
     )
 

@@ -6,12 +6,22 @@ from trcal._maths.states import StateMap
 from trcal._maths.tables.errors import TableErrors
 from trcal.tables._build import build
 from trcal.tables._build_result import BuildResult
+from trcal.tables._lookup import LookupResult, lookup
+from trcal.tables._show import ShowResult, show
+from trcal.tables._verify import verify
+from trcal.tables._verify_result import VerifyResult
 
 __all__ = [
     "BuildResult",
+    "LookupResult",
+    "ShowResult",
     "StateMap",
     "Table",
     "TableErrors",
+    "VerifyResult",
     "build",
+    "lookup",
     "read_image",
+    "show",
+    "verify",
 ]

@@ -15,6 +15,7 @@ from trcal._core.table import Table
 from trcal._core.table_image import FRAME_SIZE
 from trcal._files.images import image_name
 from trcal._files.manifest import MANIFEST_FORMAT, MANIFEST_VERSION, read_references
+from trcal._files.writing import check_writable
 from trcal._maths.tables.levels import DEG_PER_DB
 from trcal.tables._build_result import BuildResult
 from trcal.tables._findings import Findings
@@ -23,6 +24,7 @@ from trcal.tables._inputs import Inputs, load_states, relative_names
 from trcal.tables._lot import Lot, LotPlan, Reference, describe_band, measured_band, within
 from trcal.tables._measured import Series, arrange
 from trcal.tables._module import BuiltPath, build_module
+from trcal.tables._report import save_plot, save_report
 from trcal.tables._settings import Settings
 
 
@@ -75,6 +77,8 @@ def build(
     )
     if like is not None and headroom_db is not None:
         raise InputError("--like and --headroom-db both set the reference: give only one")
+    for file in filter(None, (plot, report)):
+        check_writable(file)
     references = None if like is None else read_references(like)
     reading: dict[str, Any] = {
         "names": (names,) if isinstance(names, str) else tuple(names),
@@ -116,7 +120,7 @@ def build(
         "settings": asdict(settings) | {"like": like and relative(like)},
         "paths": {lot.path: _path_entry(lot) for lot in lots},
         "notes": [*measured.notes, *notes.sentences()],
-        "skipped": measured.skipped,
+        "skipped": [relative(name) for name in measured.skipped],
         "warnings": [*measured.warnings, *warnings.sentences()],
         "modules": {serial: _module_entry(tables[serial], modules[serial]) for serial in serials},
         "files": {relative(name): digest for name, digest in measured.files},
@@ -133,6 +137,10 @@ def build(
     )
     if folder is not None:
         folder.write(tables, manifest, progress)
+    if plot is not None:
+        save_plot(plot, result, lots)
+    if report is not None:
+        save_report(report, result, lots)
     return result
 
 
@@ -170,7 +178,6 @@ def _path_entry(lot: Lot) -> dict[str, Any]:
         "frequency_hz": None if lot.frequency_hz is None else lot.frequency_hz.tolist(),
         "reference_gain_db": (lot.reference.real.round(4) + 0).tolist(),
         "reference_phase_deg": (lot.reference.imag.round(4) + 0).tolist(),
-        "interpolation_error_db": round(lot.interpolation_db, 4),
         "phase_only": not lot.deg_per_db,
         "weak_modules": list(lot.weak),
     }

@@ -6,15 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from trcal._base.words import counted
 from trcal._core.table import Table
 from trcal._maths.tables.errors import TableErrors, pooled
-from trcal.tables._findings import listed
 from trcal.tables._module import BuiltPath
-
-
-def count(number: int, noun: str) -> str:
-    """Write a number and a noun that takes -s."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 @dataclass(frozen=True)
@@ -61,7 +56,7 @@ class BuildResult:
         for kind, number in kinds.items():
             alike = (each for each in built if each.kind == kind)
             worst = max(alike, key=lambda each: each.after.ratio_to_optimum)
-            share = f" for {count(number, 'module')}" if len(kinds) > 1 else ""
+            share = f" for {counted(number, 'module')}" if len(kinds) > 1 else ""
             lines.append(
                 f"{path}: {kind}{share}{', ' if worst.why == 'as asked' else ', since '}{worst.why}"
             )
@@ -76,14 +71,10 @@ class BuildResult:
     def summary(self) -> str:
         """Say how the input was read, what was built, and how good it is."""
         lines = list(self.notes)
-        if self.skipped:
-            lines.append(
-                f"Skipped {count(len(self.skipped), 'file')}: {listed(list(self.skipped))}"
-            )
         size = max(len(table.image) for table in self.tables.values())
         place = "" if self.output is None else f" in {self.output}"
         up_to = "up to " * (len(self.tables) > 1)
-        lines.append(f"Built {count(len(self.tables), 'table')} of {up_to}{size:,} bytes{place}")
+        lines.append(f"Built {counted(len(self.tables), 'table')} of {up_to}{size:,} bytes{place}")
         for path in self.manifest["paths"]:
             lines += self._path_lines(path)
         if self.before is not None:
@@ -94,11 +85,12 @@ class BuildResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the output's folder, the pooled errors and the manifest's findings."""
-        shown = ("paths", "modules", "notes", "skipped")
+        shown = ("paths", "modules", "notes")
         return {
             "output": self.output,
             "before": self.before and self.before.to_dict(),
             "after": self.after.to_dict(),
             "weak_modules": list(self.weak_modules),
+            "skipped": list(self.skipped),
             **{key: self.manifest[key] for key in shown},
         }

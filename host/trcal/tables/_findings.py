@@ -21,9 +21,3 @@ class Findings:
             for topic, sentence in self._first.items()
             for others in [self._counts[topic] - 1]
         )
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    """Join names, or the first few of many."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

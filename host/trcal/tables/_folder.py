@@ -6,11 +6,11 @@ from typing import Any
 
 from trcal._base.errors import InputError
 from trcal._base.types import FilePath, Progress
+from trcal._base.words import listed
 from trcal._core.table import Table
 from trcal._files.images import image_files, image_name
 from trcal._files.manifest import MANIFEST_NAME, manifest_file, read_manifest
 from trcal._files.writing import write_bytes, write_json
-from trcal.tables._findings import listed
 
 STALE_SUFFIX = ".stale"
 

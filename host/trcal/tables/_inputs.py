@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from trcal._base.types import FilePath, Progress
+from trcal._files.states import StateOptions, read_states
 from trcal._maths.states import StateMap
 
 Inputs: TypeAlias = StateMap | FilePath | Iterable[StateMap | FilePath]
@@ -32,16 +33,14 @@ def load_states(inputs: Inputs, reading: Mapping[str, Any], progress: Progress) 
     given = [os.fspath(item) for item in items if not isinstance(item, StateMap)]
     if not given:
         return Measurements(maps, given)
-    from trcal._files.states import StateOptions, read_states
-
     read = read_states(given, StateOptions(**reading), progress)
     return Measurements(
         maps + read.maps,
         given,
-        [(os.fspath(file), digest) for file, digest in read.inputs],
-        [str(file) for file in read.skipped],
-        list(read.notes),
-        list(read.warnings),
+        read.inputs,
+        read.skipped,
+        read.notes,
+        read.warnings,
     )
 
 

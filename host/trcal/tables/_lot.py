@@ -1,7 +1,5 @@
 """What all modules of a build share on one path: its frequencies and its reference."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -10,6 +8,7 @@ import numpy as np
 from trcal._base.errors import InputError
 from trcal._base.types import Complexes, Floats, Progress
 from trcal._base.units import format_frequency
+from trcal._base.words import listed
 from trcal._core.table_image import PathInfo, as_stored
 from trcal._maths.tables.design import MAX_RANGE_DB, tolerances
 from trcal._maths.tables.layout import Layout, layout_of
@@ -18,11 +17,11 @@ from trcal._maths.tables.nominal import Nominal
 from trcal._maths.tables.part import Part
 from trcal._maths.tables.reference import lot_reference, weak_modules
 from trcal._maths.tables.sweeps import Band, Guide, delay_guide, resample
-from trcal.tables._findings import Findings, listed
+from trcal.tables._findings import Findings
 from trcal.tables._measured import Series, at_one_gain
 from trcal.tables._settings import Settings
 
-Reference: TypeAlias = "tuple[Floats | None, Complexes]"
+Reference: TypeAlias = tuple[Floats | None, Complexes]
 """Frequencies, if stated, and the reference's level at each."""
 
 _BUDGET_DB = 0.1

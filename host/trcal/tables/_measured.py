@@ -119,8 +119,9 @@ def _from_offset(single: Series, donor: Series) -> Series:
     row = np.flatnonzero(donor.keys == single.keys[0])
     if not len(row):
         raise InputError(
-            f"{first.module}: the one reading of {first.path} is at gain code {first.gain_code[0]}, "
-            f"phase code {first.phase_code[0]}, which was not measured on {donor.maps[0].path}"
+            f"{first.module}: the one reading of {first.path} is at gain code "
+            f"{first.gain_code[0]}, phase code {first.phase_code[0]}, "
+            f"which was not measured on {donor.maps[0].path}"
         )
     maps = []
     for states in donor.maps:

@@ -10,6 +10,7 @@ from trcal._core.table import Table
 from trcal._core.table_image import FRAME_SIZE, encode_image
 from trcal._maths.tables.design import GOOD_RATIO, Design, Designer, phase_gaps_deg
 from trcal._maths.tables.errors import TableErrors
+from trcal._maths.tables.levels import DEG_PER_DB
 from trcal.tables._findings import Findings
 from trcal.tables._lot import Lot, describe_band
 from trcal.tables._settings import Settings
@@ -21,18 +22,26 @@ _FRACTIONS = {"a quarter": 1 / 4, "a third": 1 / 3, "half": 1 / 2, "three quarte
 
 @dataclass(frozen=True)
 class BuiltPath:
-    """One path of one module. `before` is for nominal codes, where the part has any."""
+    """One path of one module. `before` is for nominal codes, where the part has any.
+
+    The errors are pooled over the stored operating points. The last two figures are the ratio at
+    the worst of those points, and the most that is added between them.
+    """
 
     kind: str
     why: str
     range_db: float
     before: TableErrors | None
     after: TableErrors
+    worst_ratio_to_optimum: float
+    interpolation_error_db: float
 
     def to_dict(self) -> dict[str, Any]:
         """Return its entry in the manifest."""
         entry: dict[str, Any] = {"kind": self.kind, "why": self.why}
         entry |= {"range_db": round(self.range_db, 2), **self.after.to_dict()}
+        entry["worst_ratio_to_optimum"] = round(self.worst_ratio_to_optimum, 4)
+        entry["interpolation_error_db"] = round(self.interpolation_error_db, 4)
         for name in ("rms_gain_db", "rms_phase_deg"):
             entry[f"nominal_{name}"] = self.before and round(getattr(self.before, name), 4)
         return entry
@@ -50,13 +59,13 @@ def _first_design(designer: Designer, kind: str, where: str) -> Design | None:
 
 
 def _is_final(design: Design | None, kind: str) -> bool:
-    return design is not None and (kind != "auto" or design.errors.ratio_to_optimum <= GOOD_RATIO)
+    return design is not None and (kind != "auto" or design.worst_ratio <= GOOD_RATIO)
 
 
 def _choose(
     designer: Designer, first: Design | None, room_bytes: float, settings: Settings
 ) -> tuple[Design | None, str]:
-    ratio = math.inf if first is None else first.errors.ratio_to_optimum
+    ratio = math.inf if first is None else first.worst_ratio
     if _is_final(first, settings.kind):
         automatic = f"its error is {ratio:.2f} times that of a full search"
         return first, automatic if settings.kind == "auto" else "as asked"
@@ -64,7 +73,7 @@ def _choose(
     if first is None:
         return dense, "as asked" if settings.kind == "dense" else "the states do not link the codes"
     fits = len(first.sections) <= room_bytes
-    if dense is None or (fits and dense.errors.ratio_to_optimum > _CLEARLY_BETTER * ratio):
+    if dense is None or (fits and dense.worst_ratio > _CLEARLY_BETTER * ratio):
         limit = "" if settings.max_bytes is None else " within --max-bytes"
         return (
             first,
@@ -76,7 +85,7 @@ def _choose(
         cause = f"the controls interact by {interaction:.1f}° RMS"
     return dense, (
         f"{cause}: compact would leave {ratio:.2f} times the error of a full search, "
-        f"and dense leaves {dense.errors.ratio_to_optimum:.2f}"
+        f"and dense leaves {dense.worst_ratio:.2f}"
     )
 
 
@@ -102,7 +111,7 @@ def _warn(
     def add(topic: str, sentence: str) -> None:
         warnings.add(f"{where}: {sentence}", f"{designer.info.path} {topic}")
 
-    ratio, part = design.errors.ratio_to_optimum, designer.part
+    ratio, part = design.worst_ratio, designer.part
     if design.errors.out_of_reach and (sentence := _gap_sentence(designer)):
         add("gap", sentence)
     elif design.errors.out_of_reach > 0.02:
@@ -121,7 +130,8 @@ def _warn(
         add(
             "between",
             f"a dense table takes the nearest stored point, which adds up to "
-            f"{design.between_deg:.1f}° RMS half way between two: build it for the frequencies in use",
+            f"{design.between_deg:.1f}° RMS half way between two: "
+            "build it for the frequencies in use",
         )
     if not design.has_responses:
         add(
@@ -160,7 +170,15 @@ def build_module(
         _warn(f"{module} {lot.path}", designer, design, settings, warnings)
         rule = lot.nominal(module)
         before = designer.nominal(rule, lot.home_db) if rule else None
-        paths[lot.path] = BuiltPath(design.kind, why, designer.info.range_db, before, design.errors)
+        paths[lot.path] = BuiltPath(
+            design.kind,
+            why,
+            designer.info.range_db,
+            before,
+            design.errors,
+            design.worst_ratio,
+            math.hypot(lot.interpolation_db, design.between_deg / DEG_PER_DB),
+        )
         sections.append(design.sections)
     image = encode_image(module, sections)
     if len(image) > (settings.max_bytes or math.inf):

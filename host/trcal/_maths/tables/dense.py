@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from trcal._core import table_image
 from trcal._core.fixed import COUNTS_PER_DB
 from trcal._core.nearest import nearest_states
 from trcal._core.table_image import MAX_GRID_SIDE, PathInfo, Responses
-from trcal._maths.tables.errors import beyond_tolerance
+from trcal._maths.tables.errors import nearest_errors, out_of_reach
 from trcal._maths.tables.levels import interpolate, rms_distance_deg, wrapped
 from trcal._maths.tables.part import Part
 
@@ -122,7 +123,7 @@ class DensePlan:
         )
         row_scale = min(max(int(rows * _Q16_PER_DB / self._depth_db), 1), 0xFFFF)
         # A control that the part lacks is always asked for the reference itself.
-        corner = self._offset + self._top_db
+        corner: Any = self._offset + self._top_db
         if not info.has_gain_control:
             corner, row_scale = 1j * corner.imag, 0
         if not info.has_phase_control:
@@ -135,7 +136,8 @@ class DensePlan:
         for point in np.ndindex(corner.shape):
             states = self._states[point] + (self._offset[point] - corner[point])
             chosen[point] = nearest_states(states, centres, info.deg_per_db)
-            saturated[point] = beyond_tolerance(wrapped(states[chosen[point]] - centres), info)
+            best = wrapped(states[chosen[point]] - centres)
+            saturated[point] = out_of_reach(best, states, centres, info, nearest_errors)
         gain_code, phase_code = (codes[chosen] for codes in self._codes)
         return table_image.grid_section(info, corner, row_scale, gain_code, phase_code, saturated)
 

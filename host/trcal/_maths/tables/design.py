@@ -7,12 +7,17 @@ import numpy as np
 
 from trcal._base.types import Complexes, Floats
 from trcal._core import table_image
-from trcal._core.nearest import nearest_states
 from trcal._core.status import Flag
 from trcal._core.table import Table, Tuned, to_requests
 from trcal._core.table_image import PathInfo
 from trcal._maths.tables.dense import DensePlan
-from trcal._maths.tables.errors import TableErrors, Yardstick, request_space
+from trcal._maths.tables.errors import (
+    TableErrors,
+    Yardstick,
+    nearest_errors,
+    out_of_reach,
+    request_space,
+)
 from trcal._maths.tables.levels import DEG_PER_DB, wrapped
 from trcal._maths.tables.nominal import Nominal
 from trcal._maths.tables.part import Part
@@ -34,6 +39,7 @@ class Design:
     kind: str
     sections: bytes
     errors: TableErrors
+    worst_ratio: float
     between_deg: float = 0.0
     has_responses: bool = True
 
@@ -76,16 +82,19 @@ class Designer:
         attenuation_db, self._phase_deg = request_space(info, _PROBES)
         self._requests = to_requests(attenuation_db, self._phase_deg)
         self._targets = info.reference[:, None] + (1j * self._phase_deg - attenuation_db)
-        best = []
+        best = np.empty((*part.home.shape, _PROBES), complex)
+        unreached = np.empty(best.shape, bool)
         for point in part.points:
-            states = part.usable_levels(point)
-            best.append(states[nearest_states(states, self._targets[point[1]], info.deg_per_db)])
-        self.yardstick = Yardstick(self._errors(best), info)
+            states, targets = part.usable_levels(point), self._targets[point[1]]
+            best[point] = nearest_errors(states, targets, info.deg_per_db)
+            unreached[point] = out_of_reach(best[point], states, targets, info, nearest_errors)
+        self.yardstick = Yardstick(best, unreached, info)
 
     def _errors(self, realised: list[Complexes]) -> Complexes:
         return wrapped(np.reshape(realised, (-1, *self._targets.shape)) - self._targets)
 
-    def _score(self, sections: bytes) -> TableErrors:
+    def _score(self, sections: bytes) -> tuple[TableErrors, float]:
+        """Return the pooled errors, and the ratio at the worst operating point."""
         table, info, layout = (
             Table(table_image.encode_image("-", [sections])),
             self.info,
@@ -99,8 +108,12 @@ class Designer:
                 self._requests
             )
             realised.append(self.part.levels(point, *layout.indices(gain, phase)))
-            saturated += np.count_nonzero(flags & int(Flag.SATURATED))
-        return self.yardstick.score(self._errors(realised), saturated / len(realised) / _PROBES)
+            saturated += int(np.count_nonzero(flags & int(Flag.SATURATED)))
+        errors = self._errors(realised)
+        whole = self.yardstick.score(errors, saturated / len(realised) / _PROBES)
+        if len(realised) == 1:
+            return whole, whole.ratio_to_optimum
+        return whole, self.yardstick.worst_ratio(errors)
 
     def nominal(self, rule: Nominal, home_db: Floats) -> TableErrors:
         """Score nominal codes, which take the lot's median home gain `home_db` for every module."""
@@ -120,7 +133,7 @@ class Designer:
             part.offset - self.info.reference,
             part.effects,
         )
-        return Design(kind, section, self._score(section))
+        return Design(kind, section, *self._score(section))
 
     def dense(self, room_bytes: float, grid: tuple[int, int] | None) -> Design | None:
         """Design the smallest dense table that is near a full search, or the best that fits.
@@ -136,8 +149,8 @@ class Designer:
         while True:
             shape = grid or plan.shape(min(cells, most))
             section = plan.section(*shape)
-            errors = self._score(section)
-            if grid or errors.ratio_to_optimum <= _DENSE_RATIO or cells >= most:
+            errors, ratio = self._score(section)
+            if grid or ratio <= _DENSE_RATIO or cells >= most:
                 break
             cells *= 1.3
 
@@ -148,4 +161,4 @@ class Designer:
             section = plan.section(*shape)
         responses = plan.responses_section()
         fits = len(section) + len(responses) <= room_bytes
-        return Design("dense", section + responses * fits, errors, between_deg, fits)
+        return Design("dense", section + responses * fits, errors, ratio, between_deg, fits)

@@ -1,13 +1,18 @@
 """How far a table's choices lie from the requests, and from the best choices."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from trcal._base.types import Bools, Complexes, Floats
+from trcal._core.nearest import nearest_states
 from trcal._core.table_image import PathInfo
+from trcal._maths.tables.levels import wrapped
+
+Search = Callable[[Complexes, Complexes, float], Complexes]
+"""Given states, targets and a weighting, returns the error of the best state for each target."""
 
 _RESOLUTION_DEG = 0.05
 """Errors this small are the fixed-point rounding, and do not count in a ratio."""
@@ -40,7 +45,7 @@ class TableErrors:
 @cache
 def _unit_square(count: int) -> Floats:
     """Points that cover the unit square evenly, yet fall in step with no grid (the R2 sequence)."""
-    return (0.5 + np.outer([0.754_877_666_247, 0.569_840_290_998], np.arange(count))) % 1
+    return np.mod(0.5 + np.outer([0.754_877_666_247, 0.569_840_290_998], np.arange(count)), 1)
 
 
 def request_space(info: PathInfo, count: int) -> tuple[Floats, Floats]:
@@ -49,22 +54,38 @@ def request_space(info: PathInfo, count: int) -> tuple[Floats, Floats]:
     return down * info.range_db, around * (360 * info.has_phase_control)
 
 
-def beyond_tolerance(errors: Complexes, info: PathInfo) -> Bools:
-    """Say which wrapped errors are more than the steps of the part's controls account for."""
-    gain_db = info.gain_tolerance_db if info.has_gain_control else np.inf
-    phase_deg = info.phase_tolerance_deg if info.has_phase_control else np.inf
-    return (np.abs(errors.real) > gain_db) | (np.abs(errors.imag) > phase_deg)
+def out_of_reach(
+    best: Complexes, states: Complexes, targets: Complexes, info: PathInfo, search: Search
+) -> Bools:
+    """Say which targets are missed by more than the steps of the part's controls account for.
+
+    `best` holds the errors of the best states. With one control, the best state may give up some
+    of what that control sets to lessen its side effect, so its reach needs a search of its own.
+    """
+    if not info.has_gain_control:
+        errors = search(states, targets, 0) if info.deg_per_db else best
+        return np.abs(errors.imag) > info.phase_tolerance_deg
+    if not info.has_phase_control:
+        return np.abs(search(states.real + 0j, targets.real + 0j, 1)) > info.gain_tolerance_db
+    gain_db, phase_deg = np.abs(best.real), np.abs(best.imag)
+    return (gain_db > info.gain_tolerance_db) | (phase_deg > info.phase_tolerance_deg)
+
+
+def nearest_errors(states: Complexes, targets: Complexes, deg_per_db: float) -> Complexes:
+    """The `Search` that builds use."""
+    return wrapped(states[nearest_states(states, targets, deg_per_db)] - targets)
 
 
 class Yardstick:
     """The errors that a full search leaves, against which to score other choices."""
 
-    def __init__(self, best: Complexes, info: PathInfo) -> None:
+    def __init__(self, best: Complexes, unreached: Bools, info: PathInfo) -> None:
         self._deg_per_db = info.deg_per_db
-        reachable = ~beyond_tolerance(best, info)
+        reachable = ~unreached
         self.out_of_reach = 1 - np.count_nonzero(reachable) / best.size
         self._counted = reachable if 0 < self.out_of_reach < 1 else ...
         self.optimum_deg = self._sizes(best)[-1]
+        self._best = best
 
     def _sizes(self, errors: Complexes) -> tuple[float, float, float, float, float]:
         counted = errors[self._counted].ravel()
@@ -73,6 +94,17 @@ class Yardstick:
         total = ((rms_gain * self._deg_per_db) ** 2 + rms_phase**2 + _RESOLUTION_DEG**2) ** 0.5
         return rms_gain, rms_phase, float(gain.max()), float(phase.max()), total
 
+    def worst_ratio(self, errors: Complexes) -> float:
+        """Return the largest ratio to the optimum of any operating point in [..., request]."""
+        counted = np.zeros(errors.shape, bool)
+        counted[self._counted] = True
+        floor = _RESOLUTION_DEG**2 * np.maximum(counted.sum(axis=-1), 1)
+        found, best = (
+            (((each.real * self._deg_per_db) ** 2 + each.imag**2) * counted).sum(axis=-1) + floor
+            for each in (errors, self._best)
+        )
+        return float((found / best).max() ** 0.5)
+
     def score(self, errors: Complexes, saturated: float = 0.0) -> TableErrors:
         """Sum up the wrapped errors of other choices for the same requests."""
         rms_gain, rms_phase, worst_gain, worst_phase, total = self._sizes(errors)
@@ -80,6 +112,11 @@ class Yardstick:
         return TableErrors(
             rms_gain, rms_phase, worst_gain, worst_phase, ratio, unreached, saturated
         )
+
+
+def worst_of(errors: Iterable[TableErrors]) -> TableErrors:
+    """Take the largest of each figure."""
+    return TableErrors(*map(max, zip(*(vars(each).values() for each in errors), strict=True)))
 
 
 def pooled(errors: Iterable[TableErrors]) -> TableErrors:

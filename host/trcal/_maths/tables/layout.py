@@ -36,7 +36,8 @@ class Layout:
         """Spread out from a gain code: steps of (new codes, linking states, known codes)."""
         if start not in self._plans:
             known = np.arange(self.gains + self.phases) == start
-            steps, (near, far) = [], self._ends
+            steps: list[tuple[Ints, Ints, Ints]] = []
+            near, far = self._ends
             while len(links := np.flatnonzero(known[near] & ~known[far])):
                 codes, first = np.unique(far[links], return_index=True)
                 steps.append((codes, links[first], near[links[first]]))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from trcal._base.types import Complexes, Floats, Ints
-from trcal._core.nearest import nearest_states
+from trcal._maths.tables.errors import nearest_errors
 from trcal._maths.tables.layout import Layout
-from trcal._maths.tables.levels import DEG_PER_DB, rms_distance_deg, wrapped
+from trcal._maths.tables.levels import DEG_PER_DB, rms_distance_deg
 
 Point = tuple[int, int]
 """The indices of a temperature and a frequency."""
@@ -63,7 +63,7 @@ class Part:
         states = self.measured[0, 0]
         gain_db = np.linspace(states.real.min(), states.real.max(), 16)
         targets = (gain_db[:, None] + 1j * np.linspace(0, 360, 32, endpoint=False)).ravel()
-        errors = wrapped(states[nearest_states(states, targets, DEG_PER_DB)] - targets)
+        errors = nearest_errors(states, targets, DEG_PER_DB)
         return float(rms_distance_deg(errors, DEG_PER_DB))
 
     @property
