@@ -19,14 +19,13 @@ from trcal._maths.geometry import Array, wavenumber_per_mm
 class Field:
     """Power in the half space before the array.
 
-    `at` takes points (u, v), and `grid` two axes and gives [v, u]. `size` is the aperture along x
-    and y in wavelengths, which bounds how fast the pattern can vary. Only directions within
-    `rim` of broadside count. `line` is the direction of a line array, whose lobes are cones.
-    `behind` is the power at the same (u, v) in the other half space, where that is known.
+    `at` takes u and v that broadcast together. `size` is the aperture along x and y in
+    wavelengths, which bounds how fast the pattern can vary. Only directions with sin θ up to `rim`
+    count. `line` is the direction of a line array, whose lobes are cones. `behind` is the power at
+    the same (u, v) in the other half space, where that is known.
     """
 
     at: Callable[[Floats, Floats], Floats]
-    grid: Callable[[Floats, Floats], Floats]
     size: Floats
     rim: float = 1.0
     line: Floats | None = None
@@ -55,7 +54,6 @@ def array_field(array: Array, weights: ArrayLike, frequency_hz: float) -> Field:
     spread, directions = np.linalg.eigh(centred.T @ centred)
     return Field(
         lambda u, v: power(sources.at(u, v)),
-        lambda u, v: power(sources.grid(u, v)),
         size_in_wavelengths(live, frequency_hz),
         line=directions[:, 1] if spread[0] < 1e-8 * spread[1] else None,
     )

@@ -48,8 +48,7 @@ def find_lobes(field: Field, toward: Floats | None, difference: bool | None) -> 
     direction it is the highest, and of equal grating lobes the nearest to broadside.
     """
     cell = cell_size(field)
-    u, v = (np.linspace(-field.rim, field.rim, 2 * round(field.rim / step) + 1) for step in cell)
-    grid = _visible_grid(field, u, v)
+    u, v, grid = _survey(field, cell)
     if not grid.max() > 0:
         raise InputError("the field is zero everywhere, so there is no pattern")
     seeds = np.concatenate([_grid_peaks(grid, u, v), _rim_peaks(field, cell)])
@@ -74,6 +73,21 @@ def find_lobes(field: Field, toward: Floats | None, difference: bool | None) -> 
     return Lobes(main, None if best is None else _slid(field, best[None], main[0, :2])[0])
 
 
+def highest_peak(field: Field) -> Floats:
+    """Return (u, v, power) of a field's highest point, whatever its shape."""
+    cell = cell_size(field)
+    u, v, grid = _survey(field, cell)
+    seeds = np.vstack([np.zeros(3), _grid_peaks(grid, u, v), _rim_peaks(field, cell)])
+    seeds = seeds[np.argsort(-seeds[:, 2])[:16]]
+    peaks = np.vstack([seeds, _climb(field, seeds, cell)])
+    return peaks[peaks[:, 2].argmax()]
+
+
+def _survey(field: Field, cell: Floats) -> tuple[Floats, Floats, Floats]:
+    u, v = (np.linspace(-field.rim, field.rim, 2 * round(field.rim / step) + 1) for step in cell)
+    return u, v, _visible_grid(field, u, v)
+
+
 def _finer(axis: Floats, wanted: ArrayLike) -> Floats:
     index = np.flatnonzero(wanted)
     low, high = max(index[0] - 1, 0), min(index[-1] + 1, len(axis) - 1)
@@ -81,7 +95,7 @@ def _finer(axis: Floats, wanted: ArrayLike) -> Floats:
 
 
 def _visible_grid(field: Field, u: Floats, v: Floats) -> Floats:
-    grid = field.grid(u, v)
+    grid = field.at(u, v[:, None])
     grid[u**2 > (field.rim**2 - v**2)[:, None]] = -1
     return grid
 

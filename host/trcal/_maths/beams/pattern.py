@@ -17,7 +17,8 @@ _BLOCK = 1 << 18
 """The most phase factors that are held at once."""
 
 
-def _blocks(count: int, width: int) -> Iterator[slice]:
+def blocks(count: int, width: int) -> Iterator[slice]:
+    """Split `count` rows of `width` values into runs that fit in a little memory."""
     size = max(_BLOCK // max(width, 1), 1)
     return (slice(start, start + size) for start in range(0, count, size))
 
@@ -51,13 +52,14 @@ class Sources:
         rows, row = np.unique(self.y, return_inverse=True)
         if len(rows) * len(columns) <= 8 * len(self.weights):
             self.x, self.y = columns, rows
+            self._cells = row, column
             self.matrix = np.zeros((len(rows), len(columns)), dtype=complex)
-            np.add.at(self.matrix, (row, column), self.weights)
+            np.add.at(self.matrix, self._cells, self.weights)
 
     def grid(self, u: Floats, v: Floats) -> Complexes:
         """Return the factor as [v, u]."""
         check_limit(len(u) * len(v), MAX_GRID_POINTS, "grid points")
-        parts = (self._part(u, v, part) for part in _blocks(len(self.x), max(len(u), len(v))))
+        parts = (self._part(u, v, part) for part in blocks(len(self.x), max(len(u), len(v))))
         total = next(parts)
         for part in parts:
             total += part
@@ -69,16 +71,29 @@ class Sources:
             return (_phasors(v, self.y[part]) * self.weights[part]) @ across
         return _phasors(v, self.y) @ (self.matrix[:, part] @ across)
 
+    def gather(self, u: Floats, v: Floats, spectrum: Complexes) -> Complexes:
+        """Sum plane waves [v, u] at each point, whatever its weight: the adjoint of `grid`."""
+        if self.matrix is not None:
+            return (_phasors(-self.y, v) @ spectrum @ _phasors(-self.x, u).T)[self._cells]
+        sums = (
+            np.einsum("vp,vp->p", _phasors(v, -self.y[part]), spectrum @ _phasors(u, -self.x[part]))
+            for part in blocks(len(self.x), max(len(u), len(v)))
+        )
+        return np.concatenate(list(sums))
+
     def at(self, u: ArrayLike, v: ArrayLike) -> Complexes:
         """Return the factor at points; `u` and `v` broadcast together."""
-        u, v = np.broadcast_arrays(np.asarray(u, dtype=float), np.asarray(v, dtype=float))
+        u, v = np.asarray(u, dtype=float), np.asarray(v, dtype=float)
+        if u.ndim == 1 and v.shape[1:] == (1,):
+            return self.grid(u, v[:, 0])
+        u, v = np.broadcast_arrays(u, v)
         shape, u, v = u.shape, u.ravel(), v.ravel()
         if self.matrix is None and len(u) * len(self.x) > 1 << 24:
             quick = self._through_grid(u, v)
             if quick is not None:
                 return quick.reshape(shape)
         values = np.empty(len(u), dtype=complex)
-        for part in _blocks(len(u), max(len(self.x), len(self.y))):
+        for part in blocks(len(u), max(len(self.x), len(self.y))):
             if self.matrix is None:
                 phase = np.outer(u[part], self.x) + np.outer(v[part], self.y)
                 values[part] = np.exp(1j * phase) @ self.weights
