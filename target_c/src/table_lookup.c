@@ -35,7 +35,7 @@ uint8_t trc_lookup(const trc_tuned_t *tuned, trc_request_t request, trc_codes_t 
             phase = 0;
         }
     }
-    attenuation += LEVEL_BIAS - tuned->offset_level;
+    attenuation -= tuned->offset_q8db;
     phase -= tuned->offset_bam;
 
     if (tuned->kind == KIND_DENSE)

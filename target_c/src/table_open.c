@@ -72,8 +72,7 @@ static bool check_path(uint32_t kind, const uint8_t *body, uint32_t size, uint32
         return false;
     uint32_t gains = field[FIELD_GAIN_CODES], phases = field[FIELD_PHASE_CODES];
     uint32_t points = (uint32_t)field[FIELD_FREQUENCIES] * field[FIELD_TEMPERATURES];
-    if (!points || !gains || !phases || field[FIELD_GAIN_WEIGHT] > 1 << WEIGHT_SHIFT ||
-        field[FIELD_PHASE_WEIGHT] > 1 << WEIGHT_SHIFT)
+    if (!points || !gains || !phases)
         return false;
 
     if (kind == KIND_DENSE) {

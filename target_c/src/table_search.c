@@ -38,6 +38,21 @@ static bool phase_is_short(const trc_tuned_t *tuned, uint32_t phase)
     return !(tuned->lacks & NO_PHASE_CONTROL) && BEYOND(error, tuned->phase_tolerance);
 }
 
+/* Weighs one gain state with the phase state `shift`. As a loop or a function this would cost a
+ * Cortex-M0 another 60 instructions a lookup. */
+#define TRY_GAIN(state)                                                                            \
+    do {                                                                                           \
+        uint32_t y =                                                                               \
+            (uint32_t)(((int16_t)(phase_left - (state)->phase_bam) * weight) >> WEIGHT_SHIFT);     \
+        uint32_t x = (uint32_t)(level_left - (state)->level);                                      \
+        uint32_t cost = x * x + y * y;                                                             \
+        if (cost < least) {                                                                        \
+            least = cost;                                                                          \
+            best_gain = (state);                                                                   \
+            best_shift = shift;                                                                    \
+        }                                                                                          \
+    } while (0)
+
 uint32_t trc_lookup_compact(const trc_tuned_t *tuned, int32_t level, uint32_t phase,
                             trc_codes_t *codes)
 {
@@ -47,24 +62,17 @@ uint32_t trc_lookup_compact(const trc_tuned_t *tuned, int32_t level, uint32_t ph
     gain = nearest_gain(&tuned->gain, level - centre->level);
     centre = nearest_phase(&tuned->phase, phase - gain->phase_bam);
 
+    /* A phase-only table has no weight, and keeps the nearest phase. */
     state_t best_gain = gain, best_shift = centre;
-    uint32_t least = UINT32_MAX;
+    int32_t weight = tuned->phase_weight;
+    uint32_t least = weight ? UINT32_MAX : 0;
     for (state_t shift = centre - 1; shift <= centre + 1; shift++) {
         int32_t level_left = level - shift->level;
         uint32_t phase_left = phase - shift->phase_bam;
-        state_t last = nearest_gain(&tuned->gain, level_left) + 1;
-        for (gain = last - 2; gain <= last; gain++) {
-            int32_t phase_error = (int16_t)(phase_left - gain->phase_bam);
-            uint32_t y = (uint32_t)((phase_error * tuned->phase_weight) >> WEIGHT_SHIFT);
-            uint32_t x =
-                (uint32_t)(((level_left - gain->level) * tuned->gain_weight) >> WEIGHT_SHIFT);
-            uint32_t cost = x * x + y * y;
-            if (cost < least) {
-                least = cost;
-                best_gain = gain;
-                best_shift = shift;
-            }
-        }
+        gain = nearest_gain(&tuned->gain, level_left);
+        TRY_GAIN(gain - 1);
+        TRY_GAIN(gain);
+        TRY_GAIN(gain + 1);
     }
     codes->gain_code = best_gain->code;
     codes->phase_code = best_shift->code;

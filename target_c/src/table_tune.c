@@ -83,8 +83,8 @@ static void tune_grid(trc_tuned_grid_t *grid, const table_path_t *path, const ta
     grid->row_scale = path->field[FIELD_ROW_SCALE];
     grid->gain_mask = mask_of(gain_size);
     grid->phase_mask = mask_of(phase_size);
-    grid->gain_size = (uint8_t)gain_size;
-    grid->cell_size = (uint8_t)(gain_size + phase_size);
+    grid->gain_size = (uint16_t)gain_size;
+    grid->cell_size = (uint16_t)(gain_size + phase_size);
     grid->cells = blend->corner + OFFSET_SIZE +
                   (blend->frequency_part >> 15) * blend->frequency_stride +
                   (blend->temperature_part >> 15) * blend->temperature_stride;
@@ -117,7 +117,7 @@ trc_status_t trc_table_tune(trc_tuned_t *tuned, const trc_table_t *table, const 
     table_path_t path;
     table_blend_t blend;
     tuned->kind = tuned->lacks = tuned->flags = 0;
-    tuned->offset_level = tuned->offset_bam = 0;
+    tuned->offset_q8db = tuned->offset_bam = 0;
     uint8_t kind = trc_table_find_path(table, point->path, &path);
     if (!kind)
         return TRC_ERR_NO_PATH;
@@ -133,11 +133,10 @@ trc_status_t trc_table_tune(trc_tuned_t *tuned, const trc_table_t *table, const 
             return TRC_ERR_ARGUMENT;
         trc_table_tune_controls(tuned, &path, &blend, work);
     }
-    tuned->offset_level = trc_table_blend(&blend, 0) ^ (uint16_t)LEVEL_BIAS;
+    tuned->offset_q8db = (int16_t)trc_table_blend(&blend, 0);
     tuned->offset_bam = between(offset_phase(&blend, blend.corner),
                                 offset_phase(&blend, blend.corner + blend.temperature_stride),
                                 blend.temperature_part);
-    tuned->gain_weight = path.field[FIELD_GAIN_WEIGHT];
     tuned->phase_weight = path.field[FIELD_PHASE_WEIGHT];
     tuned->gain_tolerance = path.field[FIELD_GAIN_TOLERANCE];
     tuned->phase_tolerance = path.field[FIELD_PHASE_TOLERANCE];

@@ -189,7 +189,7 @@ class Table:
     def _known(self, path: str, frequency_hz: float, temperature_c: float) -> KnownStates:
         owner = Tuned(self, path, frequency_hz, temperature_c)  # It keeps the working memory alive.
         tuned = owner.native
-        offset = -from_q8db(tuned.offset_level - 0x8000) + 1j * from_bam(tuned.offset_bam)
+        offset = -from_q8db(tuned.offset_q8db) + 1j * from_bam(tuned.offset_bam)
         if self.info(path).kind != "dense":
             return states_of_controls(tuned, complex(offset))
         if (responses := self._responses.get(PATHS.index(path))) is not None:

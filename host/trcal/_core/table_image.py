@@ -28,16 +28,15 @@ MAX_GRID_SIDE = 8192
 
 _HEADER = struct.Struct(f"<4sHHI{SERIAL_SIZE}s")
 _SECTION = struct.Struct("<HHI")
-_PATH = struct.Struct("<BBHHh5H4H")
+_PATH = struct.Struct("<BBHHh4H4H")
 _RESPONSES = struct.Struct("<BBHHHIII")
 FRAME_SIZE = _HEADER.size + 4
 """The bytes of an image that lie outside its sections."""
 
 _ANY_FREQUENCY, _ANY_TEMPERATURE, _NO_GAIN_CONTROL, _NO_PHASE_CONTROL, _NO_GAIN = 1, 2, 4, 8, 16
 _NO_DRIVE = -32768
-_FULL_WEIGHT = 4096
 _BAM_PER_DEG = COUNTS_PER_TURN / 360
-_EQUAL_COUNTS_DEG_PER_DB = COUNTS_PER_DB / _BAM_PER_DEG
+_WEIGHT_DEG_PER_DB = 4096 * COUNTS_PER_DB / _BAM_PER_DEG
 _WRAPPED = np.dtype([("gain", "<i2"), ("phase", "<u2")])
 _UNWRAPPED = np.dtype([("gain", "<i2"), ("phase", "<i4")])
 
@@ -141,7 +140,6 @@ def _path_section(info: PathInfo, fields: Iterable[int], body: bytes) -> bytes:
         | _NO_PHASE_CONTROL * (not info.has_phase_control)
         | _NO_GAIN * (not info.has_gain)
     )
-    ratio = info.deg_per_db / _EQUAL_COUNTS_DEG_PER_DB
     frequencies, temperatures = _axes(info.frequency_hz, info.temperature_c)
     head = _PATH.pack(
         PATHS.index(info.path),
@@ -150,8 +148,7 @@ def _path_section(info: PathInfo, fields: Iterable[int], body: bytes) -> bytes:
         len(temperatures) // 2,
         _NO_DRIVE if info.drive_dbm is None else round(info.drive_dbm * 100),
         int(info.range_db * COUNTS_PER_DB),
-        round(_FULL_WEIGHT * min(ratio, 1)),
-        round(_FULL_WEIGHT / max(ratio, 1)),
+        round(_WEIGHT_DEG_PER_DB / info.deg_per_db) if info.deg_per_db else 0,
         round(min(info.gain_tolerance_db, 127) * COUNTS_PER_DB),
         round(min(info.phase_tolerance_deg, 180) * _BAM_PER_DEG),
         *fields,
@@ -252,7 +249,7 @@ def read_sections(image: bytes) -> Iterator[tuple[int, bytes]]:
 def read_path(kind: int, body: bytes) -> tuple[PathInfo, tuple[int, int]]:
     """Decode a validated path, and its counts: gain and phase codes, or rows and columns."""
     number, flags, frequencies, temperatures, drive, reach, *rest = _PATH.unpack_from(body)
-    gain_weight, phase_weight, gain_tolerance, phase_tolerance, *counts = rest
+    weight, gain_tolerance, phase_tolerance, *counts = rest
     khz = np.frombuffer(body, "<u4", frequencies, _PATH.size)
     reference = np.frombuffer(body, _UNWRAPPED, frequencies, _PATH.size + 4 * frequencies)
     cdeg = np.frombuffer(body, "<i2", temperatures, _PATH.size + 10 * frequencies)
@@ -264,7 +261,7 @@ def read_path(kind: int, body: bytes) -> tuple[PathInfo, tuple[int, int]]:
         _unpack(reference, sign=1),
         None if drive == _NO_DRIVE else drive / 100,
         reach / COUNTS_PER_DB,
-        _EQUAL_COUNTS_DEG_PER_DB * gain_weight / max(phase_weight, 1),
+        _WEIGHT_DEG_PER_DB / weight if weight else 0,
         gain_tolerance / COUNTS_PER_DB,
         phase_tolerance / _BAM_PER_DEG,
         not flags & _NO_GAIN_CONTROL,

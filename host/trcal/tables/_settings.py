@@ -37,7 +37,7 @@ class Settings:
         check_range("--error-budget-db", self.error_budget_db, 0.001, 20)
         check_range("--headroom-db", self.headroom_db, -20, 60)
         check_range("--weak-db", self.weak_db, 0.01)
-        check_range("--deg-per-db", self.deg_per_db, 0.1, 100)
+        check_range("--deg-per-db", self.deg_per_db, 1, 100)
         check_range("--max-bytes", self.max_bytes, 1)
         if self.grid is not None:
             if self.kind != "dense":

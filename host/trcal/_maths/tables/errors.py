@@ -66,7 +66,8 @@ def out_of_reach(
         errors = search(states, targets, 0) if info.deg_per_db else best
         return np.abs(errors.imag) > info.phase_tolerance_deg
     if not info.has_phase_control:
-        return np.abs(search(states.real + 0j, targets.real + 0j, 1)) > info.gain_tolerance_db
+        errors = search(states.real.astype(complex), targets.real.astype(complex), 1)
+        return np.abs(errors) > info.gain_tolerance_db
     gain_db, phase_deg = np.abs(best.real), np.abs(best.imag)
     return (gain_db > info.gain_tolerance_db) | (phase_deg > info.phase_tolerance_deg)
 
