@@ -13,6 +13,8 @@ MAX_CODE = 65_535
 MAX_INPUT_FILES = 4_000_000
 MAX_BOOK_CODES = 1 << 24
 MAX_REFINED_ELEMENTS = 4096
+MAX_READINGS = 1 << 27
+MAX_SWEEP_POINTS = 20_001
 
 
 def check_limit(count: float, limit: int, what: str) -> None:

@@ -1,0 +1,113 @@
+"""Runs a plan, or the rest of it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from trcal._base.errors import InputError
+from trcal._base.types import FilePath, Progress, no_progress
+from trcal._base.words import counted
+from trcal._files.images import read_images
+from trcal.measure._campaign import Campaign
+from trcal.measure._estimate import estimate
+from trcal.measure._export import Export
+from trcal.measure._folder import check_folder, identity, open_run
+from trcal.measure._instruments import check_instruments, open_bench, virtual_roles
+from trcal.measure._plan import Plan, load_plan
+from trcal.measure._requests import check_requests
+from trcal.measure._result import MeasureResult
+from trcal.measure._schedule import Schedule
+
+_JUMP_DB, _JUMP_DEG = 0.3, 3.0
+"""A change between two reference readings that interpolation should not be trusted to follow."""
+
+
+def _plan_warnings(plan: Plan) -> list[str]:
+    warnings = []
+    if plan.calibrate and not (plan.tables or plan.states):
+        warnings.append(
+            "without tables = ..., the calibration includes each module's own gain and phase; "
+            "tables measured at the connectors would then remove those a second time"
+        )
+    if plan.nearfield and (plan.nearfield.step_mm or 0) > plan.wavelength_mm / 2:
+        warnings.append(f"a scan's step over {plan.wavelength_mm / 2:.2f} mm (λ/2) may alias")
+    return warnings
+
+
+def _export_warnings(export: Export, damaged: int) -> list[str]:
+    warnings = list(export.warnings)
+    if damaged:
+        warnings.append(f"the journal has {counted(damaged, 'damaged record')}, now made good")
+    if export.drift.unreferenced:
+        warnings.append("some readings had no usable reference reading, and keep their drift")
+    gain_db, phase_deg = export.drift.worst(steps=True)
+    if gain_db > _JUMP_DB or phase_deg > _JUMP_DEG:
+        warnings.append(
+            f"the reference jumped by {gain_db:.2f} dB and {phase_deg:.1f}° between two readings "
+            "(see drift.csv): check the cables and the signal level, or lower [reference] every"
+        )
+    return warnings
+
+
+def measure(
+    plan: Mapping[str, Any] | FilePath,
+    *,
+    output: FilePath | None = None,
+    instruments: Mapping[str, Any] | None = None,
+    dry_run: bool = False,
+    progress: Progress = no_progress,
+) -> MeasureResult:
+    """Measure a plan into the folder `output`, or resume the run that is there.
+
+    `plan` is a TOML file, or a dictionary of the same shape. `instruments` gives objects to use in
+    place of those that the plan names, under ``array``, ``vna``, ``positioner``, ``chamber``,
+    ``camera`` and ``thermal``. A `trcal.sim.VirtualArray` as the array becomes the one on the
+    virtual bench. `dry_run` checks and counts, and opens and writes nothing.
+    """
+    begun = time.monotonic()
+    given = dict(instruments or {})
+    loaded = load_plan(plan)
+    schedule = Schedule(loaded)
+    check_instruments(schedule, given)
+    check_requests(schedule)
+    tables = read_images(loaded.tables) if loaded.tables else {}
+    facts = identity(schedule, tables, given)
+    folder = None if output is None else Path(output)
+    warnings = _plan_warnings(loaded)
+    references, estimated_s = estimate(schedule, virtual_roles(loaded, given))
+    forecast = MeasureResult(
+        folder, dry_run, tuple(schedule.kinds), schedule.readings, references, estimated_s
+    )
+    if dry_run:
+        if folder is not None:
+            check_folder(folder, facts)
+        return replace(forecast, warnings=tuple(warnings))
+    if folder is None:
+        raise InputError("name the run's folder with -o, or ask for --dry-run")
+
+    with open_run(folder, schedule, facts) as run:
+        reused, damaged = run.present, run.damaged
+        if reused < schedule.readings:
+            with open_bench(schedule, given) as bench:
+                Campaign(run, bench, tables, progress).run()
+            warnings += bench.warnings
+            run.index()
+        export = Export(run, progress)
+        export.write()
+        run.describe(finished=True)
+    gain_db, phase_deg = export.drift.worst() if len(run.references) else (None, None)
+    return replace(
+        forecast,
+        reference_readings=len(run.references),
+        readings_taken=schedule.readings - reused,
+        readings_reused=reused,
+        elapsed_s=time.monotonic() - begun,
+        drift_gain_db=gain_db,
+        drift_phase_deg=phase_deg,
+        spot_checks=export.spot_checks,
+        warnings=(*warnings, *_export_warnings(export, damaged)),
+    )

@@ -1,0 +1,1 @@
+"""The virtual bench: instruments around a virtual array, and servers that speak for them."""
