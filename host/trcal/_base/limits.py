@@ -15,6 +15,7 @@ MAX_BOOK_CODES = 1 << 24
 MAX_REFINED_ELEMENTS = 4096
 MAX_READINGS = 1 << 27
 MAX_SWEEP_POINTS = 20_001
+MAX_TRIALS = 100_000_000
 
 
 def check_limit(count: float, limit: int, what: str) -> None:

@@ -49,7 +49,9 @@ class Beckmann:
         nodes, weights = roots_legendre(_NODES)
         r = np.maximum(np.atleast_1d(magnitude), 1e-100)[:, None]
         mean_x, mean_y, spread_x, spread_y = (values[:, None] for values in vars(self).values())
-        low, high = (np.arcsin(np.clip((mean_x + s * spread_x) / r, -1, 1)) for s in (-_SPAN, _SPAN))
+        low, high = (
+            np.arcsin(np.clip((mean_x + s * spread_x) / r, -1, 1)) for s in (-_SPAN, _SPAN)
+        )
         t = (high + low) / 2 + (high - low) / 2 * nodes
         chord = r * np.cos(t)
         mass = _bell((r * np.sin(t) - mean_x) / spread_x) / spread_x * (high - low) / 2

@@ -6,6 +6,9 @@ over the target sidelobe's power. The *overdesign* is how far the design lies un
 
 import math
 
+import numpy as np
+
+from trcal._base.types import Floats
 from trcal._maths.tolerance.beckmann import Beckmann
 
 
@@ -16,7 +19,7 @@ def probability_under_target(normalised_error: float, overdesign_db: float) -> f
 
 
 def error_ceiling(probability: float) -> float:
-    """Return the normalised error at which the errors alone, with no sidelobe, use up the target."""
+    """Return the normalised error that by itself, with no sidelobe, uses up the target."""
     return -0.5 / math.log1p(-probability)
 
 
@@ -43,3 +46,9 @@ def needed_overdesign_db(normalised_error: float, probability: float) -> float:
     if normalised_error == 0:
         return 0.0
     return brentq(surplus, -1, 200) if surplus(200) > 0 else math.inf
+
+
+def curve(probability: float, deepest_db: float = 20.0) -> tuple[Floats, Floats]:
+    """Return overdesigns from 0 dB, and the normalised error that each allows."""
+    depths_db = np.linspace(0, deepest_db, 41)
+    return depths_db, np.array([allowed_error(depth, probability) for depth in depths_db])
