@@ -43,7 +43,7 @@ static void index_states(trc_tuned_control_t *control, trc_tuned_state_t *states
     states[-1] = states[circular ? last : 0];
     states[count] = states[circular ? 0 : last];
 
-    while (span >> shift >= 4 * count)
+    while (span >> shift >= 2 * count)
         shift++;
     uint16_t *buckets = (uint16_t *)(states + count + 1);
     for (uint32_t bucket = 0, i = 0; bucket <= span >> shift; bucket++) {

@@ -53,6 +53,30 @@ static bool phase_is_short(const trc_tuned_t *tuned, uint32_t phase)
         }                                                                                          \
     } while (0)
 
+/* The same search with more neighbours on each side. `best` is a gain state and a phase state. */
+static void search_wide(const trc_tuned_t *tuned, int32_t level, uint32_t phase, uint32_t least,
+                        state_t best[2])
+{
+    state_t best_gain = best[0], best_shift = best[1], shift = best_shift;
+    state_t shifts = tuned->phase.states, gains = tuned->gain.states;
+    int32_t weight = tuned->phase_weight, width = tuned->gain_width;
+    for (uint32_t back = tuned->phase_width; back; back--)
+        shift = (shift == shifts ? shift + tuned->phase.count : shift) - 1;
+    for (uint32_t left = 2u * tuned->phase_width + 1; left; left--) {
+        int32_t level_left = level - shift->level;
+        uint32_t phase_left = phase - shift->phase_bam;
+        int32_t middle = (int32_t)(nearest_gain(&tuned->gain, level_left) - gains);
+        state_t last =
+            gains + (middle + width < tuned->gain.count ? middle + width : tuned->gain.count - 1);
+        for (state_t gain = gains + (middle > width ? middle - width : 0); gain <= last; gain++)
+            TRY_GAIN(gain);
+        if (++shift == shifts + tuned->phase.count)
+            shift = shifts;
+    }
+    best[0] = best_gain;
+    best[1] = best_shift;
+}
+
 uint32_t trc_lookup_compact(const trc_tuned_t *tuned, int32_t level, uint32_t phase,
                             trc_codes_t *codes)
 {
@@ -66,13 +90,20 @@ uint32_t trc_lookup_compact(const trc_tuned_t *tuned, int32_t level, uint32_t ph
     state_t best_gain = gain, best_shift = centre;
     int32_t weight = tuned->phase_weight;
     uint32_t least = weight ? UINT32_MAX : 0;
-    for (state_t shift = centre - 1; shift <= centre + 1; shift++) {
-        int32_t level_left = level - shift->level;
-        uint32_t phase_left = phase - shift->phase_bam;
-        gain = nearest_gain(&tuned->gain, level_left);
-        TRY_GAIN(gain - 1);
-        TRY_GAIN(gain);
-        TRY_GAIN(gain + 1);
+    if (tuned->wide) {
+        state_t best[2] = {gain, centre};
+        search_wide(tuned, level, phase, least, best);
+        best_gain = best[0];
+        best_shift = best[1];
+    } else {
+        for (state_t shift = centre - 1; shift <= centre + 1; shift++) {
+            int32_t level_left = level - shift->level;
+            uint32_t phase_left = phase - shift->phase_bam;
+            gain = nearest_gain(&tuned->gain, level_left);
+            TRY_GAIN(gain - 1);
+            TRY_GAIN(gain);
+            TRY_GAIN(gain + 1);
+        }
     }
     codes->gain_code = best_gain->code;
     codes->phase_code = best_shift->code;

@@ -138,6 +138,9 @@ trc_status_t trc_table_tune(trc_tuned_t *tuned, const trc_table_t *table, const 
                                 offset_phase(&blend, blend.corner + blend.temperature_stride),
                                 blend.temperature_part);
     tuned->phase_weight = path.field[FIELD_PHASE_WEIGHT];
+    tuned->gain_width = (uint8_t)path.field[FIELD_WIDTHS];
+    tuned->phase_width = (uint8_t)(path.field[FIELD_WIDTHS] >> 8);
+    tuned->wide = path.field[FIELD_WIDTHS] != 0x0101;
     tuned->gain_tolerance = path.field[FIELD_GAIN_TOLERANCE];
     tuned->phase_tolerance = path.field[FIELD_PHASE_TOLERANCE];
     tuned->lacks = (uint8_t)(path.field[0] >> 8 & (NO_GAIN_CONTROL | NO_PHASE_CONTROL));

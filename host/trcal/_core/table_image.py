@@ -25,10 +25,11 @@ RESPONSES = 16
 VERSION = 1
 SERIAL_SIZE = 32
 MAX_GRID_SIDE = 8192
+USUAL_SEARCH = (3, 3)
 
 _HEADER = struct.Struct(f"<4sHHI{SERIAL_SIZE}s")
 _SECTION = struct.Struct("<HHI")
-_PATH = struct.Struct("<BBHHh4H4H")
+_PATH = struct.Struct("<BBHHh4HBB4H")
 _RESPONSES = struct.Struct("<BBHHHIII")
 FRAME_SIZE = _HEADER.size + 4
 """The bytes of an image that lie outside its sections."""
@@ -47,7 +48,8 @@ class PathInfo:
 
     An axis is None if the measurements did not state it. `reference` holds a level for each
     frequency. Attenuations from 0 to `range_db` are within reach. A request that is missed by more
-    than a tolerance is flagged. `deg_per_db` is 0 in a phase-only table.
+    than a tolerance is flagged. `deg_per_db` is 0 in a phase-only table. A compact lookup tries
+    `search` gain states by phase states.
     """
 
     path: str
@@ -63,6 +65,7 @@ class PathInfo:
     has_gain_control: bool
     has_phase_control: bool
     has_gain: bool
+    search: tuple[int, int] = USUAL_SEARCH
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +83,9 @@ class Responses:
 def _pack(levels: Complexes, dtype: np.dtype[Any], sign: int = -1) -> Any:
     """Return the bytes of levels [..., n] as [..., byte], with attenuations unless `sign` is 1."""
     packed = np.empty(levels.shape, dtype)
-    packed["gain"] = np.rint(levels.real * (sign * COUNTS_PER_DB)).clip(-32767, 32767)
+    packed["gain"] = np.minimum(
+        np.maximum(np.rint(levels.real * (sign * COUNTS_PER_DB)), -32767), 32767
+    )
     packed["phase"] = np.rint(levels.imag * _BAM_PER_DEG).astype(np.int64)
     return packed.view(np.uint8)
 
@@ -151,6 +156,7 @@ def _path_section(info: PathInfo, fields: Iterable[int], body: bytes) -> bytes:
         round(_WEIGHT_DEG_PER_DB / info.deg_per_db) if info.deg_per_db else 0,
         round(min(info.gain_tolerance_db, 127) * COUNTS_PER_DB),
         round(min(info.phase_tolerance_deg, 180) * _BAM_PER_DEG),
+        *(count // 2 for count in info.search),
         *fields,
     )
     reference = _pack(info.reference, _UNWRAPPED, sign=1).tobytes()
@@ -249,7 +255,7 @@ def read_sections(image: bytes) -> Iterator[tuple[int, bytes]]:
 def read_path(kind: int, body: bytes) -> tuple[PathInfo, tuple[int, int]]:
     """Decode a validated path, and its counts: gain and phase codes, or rows and columns."""
     number, flags, frequencies, temperatures, drive, reach, *rest = _PATH.unpack_from(body)
-    weight, gain_tolerance, phase_tolerance, *counts = rest
+    weight, gain_tolerance, phase_tolerance, gain_width, phase_width, *counts = rest
     khz = np.frombuffer(body, "<u4", frequencies, _PATH.size)
     reference = np.frombuffer(body, _UNWRAPPED, frequencies, _PATH.size + 4 * frequencies)
     cdeg = np.frombuffer(body, "<i2", temperatures, _PATH.size + 10 * frequencies)
@@ -267,6 +273,7 @@ def read_path(kind: int, body: bytes) -> tuple[PathInfo, tuple[int, int]]:
         not flags & _NO_GAIN_CONTROL,
         not flags & _NO_PHASE_CONTROL,
         not flags & _NO_GAIN,
+        (2 * gain_width + 1, 2 * phase_width + 1),
     )
     return info, (counts[0], counts[1])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from trcal._base.errors import InputError
 from trcal._base.types import Complexes, FilePath, Floats
 from trcal._files.text import read_json
+from trcal._files.writing import json_text, write_text
 
 MANIFEST_NAME = "manifest.json"
 MANIFEST_FORMAT = "trcal-tables"
@@ -24,6 +26,17 @@ _FIGURES = ("rms_gain_db", "rms_phase_deg", "worst_ratio_to_optimum", "interpola
 def manifest_file(path: FilePath) -> Path:
     """Return the manifest that a path names: itself, or the one in that folder."""
     return Path(path) / MANIFEST_NAME if Path(path).is_dir() else Path(path)
+
+
+def write_manifest(file: FilePath, manifest: dict[str, Any]) -> None:
+    """Write a manifest with a line for each module, which suits a lot of many thousands."""
+    lines = (
+        f"  {json.dumps(serial)}: {json.dumps(entry, allow_nan=False)}"
+        for serial, entry in manifest["modules"].items()
+    )
+    head = json_text({key: value for key, value in manifest.items() if key != "modules"})
+    modules = ",\n".join(lines)
+    write_text(file, head.removesuffix("\n}\n") + f',\n "modules": {{\n{modules}\n }}\n}}\n')
 
 
 def _is_module(module: Any) -> bool:

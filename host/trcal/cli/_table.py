@@ -25,12 +25,12 @@ def _option(name: str, metavar: str | None, text: str) -> Any:
 Tables = Annotated[Path, typer.Argument(metavar="TABLES", help="An image, or a folder of them.")]
 
 
-def _grid(text: str | None) -> tuple[int, int] | None:
+def _size(option: str, text: str | None) -> tuple[int, int] | None:
     if text is None:
         return None
     match = re.fullmatch(r"\s*(\d{1,9})\s*[xX×]\s*(\d{1,9})\s*", text)
     if not match:
-        raise InputError(f"--grid takes attenuations by phases, as in 64x64, not {text!r}")
+        raise InputError(f"{option} takes two numbers joined by x, as in 5x9, not {text!r}")
     return int(match[1]), int(match[2])
 
 
@@ -72,6 +72,10 @@ def build(
     ] = False,
     grid: Annotated[
         str | None, _option("--grid", "AxP", "A dense table's attenuations by phases: 64x64.")
+    ] = None,
+    search: Annotated[
+        str | None,
+        _option("--search", "GxP", "The gain by phase states that a compact lookup tries."),
     ] = None,
     max_bytes: Annotated[
         int | None, _option("--max-bytes", "N", "The largest image that a module can hold.")
@@ -130,7 +134,8 @@ def build(
             weak_db=weak_db,
             deg_per_db=deg_per_db,
             phase_only=phase_only,
-            grid=_grid(grid),
+            grid=_size("--grid", grid),
+            search=_size("--search", search),
             max_bytes=max_bytes,
             names=name or (),
             gain_step=gain_step,

@@ -41,6 +41,7 @@ def build(
     deg_per_db: float | None = None,
     phase_only: bool = False,
     grid: tuple[int, int] | None = None,
+    search: tuple[int, int] | None = None,
     max_bytes: int | None = None,
     names: str | Sequence[str] = (),
     gain_step: float | None = None,
@@ -73,6 +74,7 @@ def build(
         DEG_PER_DB if deg_per_db is None else deg_per_db,
         phase_only,
         grid,
+        search,
         max_bytes,
     )
     if like is not None and headroom_db is not None:

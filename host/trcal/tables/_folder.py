@@ -9,8 +9,8 @@ from trcal._base.types import FilePath, Progress
 from trcal._base.words import listed
 from trcal._core.table import Table
 from trcal._files.images import image_files, image_name
-from trcal._files.manifest import MANIFEST_NAME, manifest_file, read_manifest
-from trcal._files.writing import write_bytes, write_json
+from trcal._files.manifest import MANIFEST_NAME, manifest_file, read_manifest, write_manifest
+from trcal._files.writing import write_bytes
 
 STALE_SUFFIX = ".stale"
 
@@ -68,4 +68,4 @@ class Folder:
         for done, (module, table) in enumerate(tables.items(), 1):
             write_bytes(self.path / image_name(module), table.image, sync=False)
             progress("Writing tables", done, len(tables))
-        write_json(self.path / MANIFEST_NAME, manifest)
+        write_manifest(self.path / MANIFEST_NAME, manifest)

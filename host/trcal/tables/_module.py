@@ -7,7 +7,7 @@ from typing import Any
 
 from trcal._base.errors import InputError
 from trcal._core.table import Table
-from trcal._core.table_image import FRAME_SIZE, encode_image
+from trcal._core.table_image import FRAME_SIZE, USUAL_SEARCH, encode_image
 from trcal._maths.tables.design import GOOD_RATIO, Design, Designer, phase_gaps_deg
 from trcal._maths.tables.errors import TableErrors
 from trcal._maths.tables.levels import DEG_PER_DB
@@ -47,9 +47,14 @@ class BuiltPath:
         return entry
 
 
-def _first_design(designer: Designer, kind: str, where: str) -> Design | None:
+def _first_design(designer: Designer, settings: Settings, where: str) -> Design | None:
+    kind = settings.kind
     if kind != "dense" and designer.part.effects is not None:
-        return designer.controls("compact" if kind == "auto" else kind)
+        if kind == "classic":
+            return designer.controls(kind)
+        return (
+            designer.controls("compact", settings.search) if settings.search else designer.compact()
+        )
     if kind not in ("auto", "dense"):
         raise InputError(
             f"{where}: a {kind} table needs a grid of states or two sweeps that share one, "
@@ -133,6 +138,12 @@ def _warn(
             f"{design.between_deg:.1f}° RMS half way between two: "
             "build it for the frequencies in use",
         )
+    if design.search != USUAL_SEARCH and not settings.search:
+        add(
+            "search",
+            f"the cross effects call for a search of {design.search[0]}x{design.search[1]} states, "
+            "which slows each lookup: --search 3x3 or --kind dense keeps it quick",
+        )
     if not design.has_responses:
         add(
             "responses",
@@ -153,7 +164,7 @@ def build_module(
     """Return a module's image, and the account of each of its paths."""
     lots = [lot for lot in lots if module in lot.parts]
     designers = [Designer(lot.parts[module], lot.info(module)) for lot in lots]
-    firsts = [_first_design(d, settings.kind, f"{module} {d.info.path}") for d in designers]
+    firsts = [_first_design(d, settings, f"{module} {d.info.path}") for d in designers]
     # The paths that may go dense share the room that the others leave.
     final = [len(d.sections) for d in firsts if d is not None and _is_final(d, settings.kind)]
     room = ((settings.max_bytes or math.inf) - FRAME_SIZE - sum(final)) / max(

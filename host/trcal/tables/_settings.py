@@ -27,6 +27,7 @@ class Settings:
     deg_per_db: float
     phase_only: bool
     grid: tuple[int, int] | None
+    search: tuple[int, int] | None
     max_bytes: int | None
 
     def __post_init__(self) -> None:
@@ -39,6 +40,11 @@ class Settings:
         check_range("--weak-db", self.weak_db, 0.01)
         check_range("--deg-per-db", self.deg_per_db, 1, 100)
         check_range("--max-bytes", self.max_bytes, 1)
+        if self.search is not None:
+            if self.kind not in ("auto", "compact"):
+                raise InputError(f"--search is for a compact table, not a {self.kind} one")
+            if not all(side in range(1, 512, 2) for side in self.search):
+                raise InputError("each side of --search must be an odd number from 1 to 511")
         if self.grid is not None:
             if self.kind != "dense":
                 raise InputError("--grid is the size of a dense table: add --kind dense")

@@ -17,6 +17,7 @@ def _path_entry(table: Table, path: str) -> dict[str, Any]:
     return {
         "kind": info.kind,
         **dict(zip(counts, table.shape(path), strict=True)),
+        "search": list(info.search) if info.kind == "compact" else None,
         "frequency_hz": None if info.frequency_hz is None else info.frequency_hz.tolist(),
         "temperature_c": None if info.temperature_c is None else info.temperature_c.tolist(),
         "drive_dbm": info.drive_dbm,
@@ -36,6 +37,7 @@ def _path_lines(table: Table, path: str) -> list[str]:
     info, (first, second) = table.info(path), table.shape(path)
     size = f"a grid of {first} × {second} requests"
     size = size if info.kind == "dense" else f"{first} gain × {second} phase codes"
+    size += ", searched {} × {}".format(*info.search) if info.kind == "compact" else ""
     span = [
         f"0 to {info.range_db:.1f} dB" if info.has_gain_control else "no gain control",
         "any phase" if info.has_phase_control else "no phase control",

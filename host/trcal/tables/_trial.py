@@ -71,7 +71,7 @@ class Trial:
         states = self.part.usable_levels(self.point)
         best = best_errors(states, targets, info.deg_per_db)
         yardstick = Yardstick(best, out_of_reach(best, states, targets, info, best_errors), info)
-        return yardstick.score(errors, float(saturated.mean())), yardstick.optimum_deg
+        return yardstick.score(errors, float(saturated.mean()))[0], yardstick.optimum_deg
 
     def view(self) -> TableView:
         """Gather what `table_figure` draws."""

@@ -16,8 +16,8 @@ extern "C" {
 #endif
 
 /* The working memory that a compact or classic table needs, in bytes, for a part with this many
- * gain codes and phase codes: 2080 for 6 + 6 bits. A dense table needs none. */
-#define TRC_TABLE_WORK_SIZE(gain_codes, phase_codes) (16u * ((gain_codes) + (phase_codes)) + 32u)
+ * gain codes and phase codes: 1568 for 6 + 6 bits. A dense table needs none. */
+#define TRC_TABLE_WORK_SIZE(gain_codes, phase_codes) (12u * ((gain_codes) + (phase_codes)) + 32u)
 
 /* A validated image. It borrows the image's bytes, which must stay unchanged while it is used. */
 typedef struct {
@@ -57,12 +57,13 @@ typedef struct {
 /* A table at one operating point. The fields are private. It borrows the image and the working
  * memory, but not the trc_table_t. */
 typedef struct {
-    uint8_t kind, flags, lacks;
+    uint8_t kind, flags, lacks, wide;
     int32_t offset_q8db;
     uint16_t offset_bam, phase_weight;
     uint16_t gain_tolerance, phase_tolerance;
     trc_tuned_grid_t grid;
     trc_tuned_control_t gain, phase;
+    uint8_t gain_width, phase_width;
 } trc_tuned_t;
 
 /* Validates `size` bytes at any alignment. After TRC_OK, no later call reads outside them, whatever

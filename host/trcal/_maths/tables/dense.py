@@ -72,7 +72,7 @@ class DensePlan:
     def cells_within(self, size_bytes: float) -> float:
         """Return how many cells each grid may have for the section to fit."""
         temperatures, frequencies = self._offset.shape
-        size_bytes -= 32 + 10 * frequencies + 2 * temperatures
+        size_bytes -= 34 + 10 * frequencies + 2 * temperatures
         return (size_bytes / self._offset.size - 7) / (self._cell_size + 1 / 8)
 
     def _held_errors_deg(self, axis: int) -> Floats:

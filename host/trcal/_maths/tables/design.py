@@ -9,7 +9,7 @@ from trcal._base.types import Complexes, Floats
 from trcal._core import table_image
 from trcal._core.status import Flag
 from trcal._core.table import Table, Tuned, to_requests
-from trcal._core.table_image import PathInfo
+from trcal._core.table_image import USUAL_SEARCH, PathInfo
 from trcal._maths.tables.dense import DensePlan
 from trcal._maths.tables.errors import (
     TableErrors,
@@ -28,6 +28,9 @@ GOOD_RATIO = 1.1
 MAX_RANGE_DB = 64.0
 _PROBES = 1024
 _DENSE_RATIO = 1.08
+_DOUBTFUL_RATIO = 1.015
+_WIDE_RATIO = 1.035
+_SEARCHES = (USUAL_SEARCH, (3, 5), (5, 5), (3, 9), (9, 5), (5, 9), (9, 9), (9, 17), (17, 17))
 _MOST_CELLS = 1 << 17
 _MOST_SUBDIVIDED_BYTES = 1 << 18
 
@@ -42,6 +45,7 @@ class Design:
     worst_ratio: float
     between_deg: float = 0.0
     has_responses: bool = True
+    search: tuple[int, int] = USUAL_SEARCH
 
 
 def tolerances(part: Part, range_db: float) -> tuple[float, float]:
@@ -77,12 +81,12 @@ def phase_gaps_deg(part: Part) -> Floats:
 class Designer:
     """Makes tables of each kind for a part, and scores them through the C lookup."""
 
-    def __init__(self, part: Part, info: PathInfo) -> None:
+    def __init__(self, part: Part, info: PathInfo, probes: int = _PROBES) -> None:
         self.part, self.info = part, info
-        attenuation_db, self._phase_deg = request_space(info, _PROBES)
+        attenuation_db, self._phase_deg = request_space(info, probes)
         self._requests = to_requests(attenuation_db, self._phase_deg)
         self._targets = info.reference[:, None] + (1j * self._phase_deg - attenuation_db)
-        best = np.empty((*part.home.shape, _PROBES), complex)
+        best = np.empty((*part.home.shape, probes), complex)
         unreached = np.empty(best.shape, bool)
         for point in part.points:
             states, targets = part.usable_levels(point), self._targets[point[1]]
@@ -110,30 +114,43 @@ class Designer:
             realised.append(self.part.levels(point, *layout.indices(gain, phase)))
             saturated += int(np.count_nonzero(flags & int(Flag.SATURATED)))
         errors = self._errors(realised)
-        whole = self.yardstick.score(errors, saturated / len(realised) / _PROBES)
-        if len(realised) == 1:
-            return whole, whole.ratio_to_optimum
-        return whole, self.yardstick.worst_ratio(errors)
+        return self.yardstick.score(errors, saturated / errors.size)
 
     def nominal(self, rule: Nominal, home_db: Floats) -> TableErrors:
         """Score nominal codes, which take the lot's median home gain `home_db` for every module."""
         phase_index = rule.phase_index(self._phase_deg)
         gain_index = rule.gain_index(self._targets.real - home_db[:, None])
         realised = [self.part.levels(p, gain_index[p[1]], phase_index) for p in self.part.points]
-        return self.yardstick.score(self._errors(realised))
+        return self.yardstick.score(self._errors(realised))[0]
 
-    def controls(self, kind: str) -> Design:
+    def controls(self, kind: str, search: tuple[int, int] = USUAL_SEARCH) -> Design:
         """Design a compact or classic table. The part must have effects."""
         part, layout = self.part, self.part.layout
         assert part.effects is not None
         section = table_image.controls_section(
-            replace(self.info, kind=kind),
+            replace(self.info, kind=kind, search=search),
             layout.gain_codes,
             layout.phase_codes,
             part.offset - self.info.reference,
             part.effects,
         )
-        return Design(kind, section, *self._score(section))
+        return Design(kind, section, *self._score(section), search=search)
+
+    def compact(self) -> Design:
+        """Design a compact table with the narrowest search that comes near a full one."""
+        usual, info = self.controls("compact"), self.info
+        if (
+            usual.errors.ratio_to_optimum <= _DOUBTFUL_RATIO and usual.worst_ratio <= _WIDE_RATIO
+        ) or not (info.has_gain_control and info.has_phase_control):
+            return usual
+        widest = self.controls("compact", _SEARCHES[-1])
+        if usual.worst_ratio <= _DOUBTFUL_RATIO * widest.worst_ratio or widest.worst_ratio > 1.5:
+            return usual
+        # What a narrow search loses, it loses on few requests, so it takes more of them to judge.
+        judge = Designer(self.part, info, 4 * _PROBES)
+        enough = max(_WIDE_RATIO, _DOUBTFUL_RATIO * widest.worst_ratio)
+        designs = (judge.controls("compact", search) for search in _SEARCHES[:-1])
+        return next((design for design in designs if design.worst_ratio <= enough), widest)
 
     def dense(self, room_bytes: float, grid: tuple[int, int] | None) -> Design | None:
         """Design the smallest dense table that is near a full search, or the best that fits.

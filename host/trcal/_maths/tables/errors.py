@@ -1,5 +1,6 @@
 """How far a table's choices lie from the requests, and from the best choices."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -22,8 +23,9 @@ _RESOLUTION_DEG = 0.05
 class TableErrors:
     """Errors over the requests that the part can reach.
 
-    `ratio_to_optimum` compares the RMS complex error with that of a full search. `out_of_reach` is
-    the fraction of all requests that no state comes near, and `saturated` the fraction flagged.
+    `ratio_to_optimum` compares the RMS complex error with that of a full search, over these
+    requests and over all, and is the larger. `out_of_reach` is the
+    fraction of all requests that no state comes near, and `saturated` the fraction flagged.
     """
 
     rms_gain_db: float
@@ -78,41 +80,39 @@ def nearest_errors(states: Complexes, targets: Complexes, deg_per_db: float) -> 
 
 
 class Yardstick:
-    """The errors that a full search leaves, against which to score other choices."""
+    """The errors [..., request] that a full search leaves, against which to score other choices."""
 
     def __init__(self, best: Complexes, unreached: Bools, info: PathInfo) -> None:
         self._deg_per_db = info.deg_per_db
-        reachable = ~unreached
-        self.out_of_reach = 1 - np.count_nonzero(reachable) / best.size
-        self._counted = reachable if 0 < self.out_of_reach < 1 else ...
-        self.optimum_deg = self._sizes(best)[-1]
-        self._best = best
+        self.out_of_reach = int(np.count_nonzero(unreached)) / best.size
+        self._reachable = ~unreached if 0 < self.out_of_reach < 1 else None
+        self._least = self._powers(best.real**2, best.imag**2)
+        self.optimum_deg = math.sqrt(self._least[-1].mean())
 
-    def _sizes(self, errors: Complexes) -> tuple[float, float, float, float, float]:
-        counted = errors[self._counted].ravel()
-        gain, phase = np.abs(counted.real), np.abs(counted.imag)
-        rms_gain, rms_phase = (float(x @ x / len(x)) ** 0.5 for x in (gain, phase))
-        total = ((rms_gain * self._deg_per_db) ** 2 + rms_phase**2 + _RESOLUTION_DEG**2) ** 0.5
-        return rms_gain, rms_phase, float(gain.max()), float(phase.max()), total
+    def _powers(self, gain: Floats, phase: Floats) -> Floats:
+        """Mean squares at each point: of all requests and, if they are fewer, of those in reach."""
+        squares = (gain * self._deg_per_db**2 + phase).reshape(-1, gain.shape[-1])
+        powers = [squares.sum(axis=1) / squares.shape[1]]
+        if self._reachable is not None:
+            counted = self._reachable.reshape(squares.shape)
+            powers.append((squares * counted).sum(axis=1) / np.maximum(counted.sum(axis=1), 1))
+        return np.array(powers) + _RESOLUTION_DEG**2
 
-    def worst_ratio(self, errors: Complexes) -> float:
-        """Return the largest ratio to the optimum of any operating point in [..., request]."""
-        counted = np.zeros(errors.shape, bool)
-        counted[self._counted] = True
-        floor = _RESOLUTION_DEG**2 * np.maximum(counted.sum(axis=-1), 1)
-        found, best = (
-            (((each.real * self._deg_per_db) ** 2 + each.imag**2) * counted).sum(axis=-1) + floor
-            for each in (errors, self._best)
+    def score(self, errors: Complexes, saturated: float = 0.0) -> tuple[TableErrors, float]:
+        """Sum up other choices' wrapped errors. Also return the ratio at the worst point."""
+        gain, phase = errors.real**2, errors.imag**2
+        powers = self._powers(gain, phase)
+        if self._reachable is not None:
+            gain, phase = gain[self._reachable], phase[self._reachable]
+        squares = (
+            gain.sum() / gain.size,
+            phase.sum() / gain.size,
+            gain.max(),
+            phase.max(),
+            (powers.sum(axis=1) / self._least.sum(axis=1)).max(),
         )
-        return float((found / best).max() ** 0.5)
-
-    def score(self, errors: Complexes, saturated: float = 0.0) -> TableErrors:
-        """Sum up the wrapped errors of other choices for the same requests."""
-        rms_gain, rms_phase, worst_gain, worst_phase, total = self._sizes(errors)
-        ratio, unreached = total / self.optimum_deg, float(self.out_of_reach)
-        return TableErrors(
-            rms_gain, rms_phase, worst_gain, worst_phase, ratio, unreached, saturated
-        )
+        figures = (*map(math.sqrt, squares), self.out_of_reach, saturated)
+        return TableErrors(*figures), math.sqrt((powers / self._least).max())
 
 
 def worst_of(errors: Iterable[TableErrors]) -> TableErrors:
