@@ -1,0 +1,113 @@
+"""From statuses to the part that has probably failed, in words and with the evidence."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trcal._base.types import Ints
+from trcal._maths.geometry import Array, boards
+from trcal._maths.insitu.estimate import Estimate
+from trcal._maths.insitu.ratios import RX, TX, Limits, Ratios
+from trcal._maths.insitu.screen import count_by_node
+
+_EQUAL_DB = 1.5
+_PARTS = {RX: ("receiver", "low-noise amplifier"), TX: ("transmitter", "power amplifier")}
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something broken.
+
+    `kind` is ``dead_board``, ``dead_module``, ``dead_transmitter``, ``dead_receiver``,
+    ``connector``, ``weak_transmitter``, ``weak_receiver``, ``silent`` or ``common_loss``.
+    """
+
+    kind: str
+    elements: tuple[int, ...]
+    message: str
+    board: int | None = None
+    loss_db: float | None = None
+
+
+def name_elements(elements: "Sequence[int] | Ints") -> str:
+    """Write ascending numbers briefly, as in ``elements 3, 8-15``."""
+    runs = np.split(np.asarray(elements), np.flatnonzero(np.diff(elements) != 1) + 1)
+    parts = [f"{run[0]}-{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+    rest = f" and {sum(map(len, runs[12:])):,} more" if len(runs) > 12 else ""
+    return f"element{'s' * (len(elements) != 1)} {', '.join(parts[:12])}{rest}"
+
+
+def _evidence(estimate: Estimate, counts: Ints, nodes: "Sequence[int] | Ints") -> str:
+    found, count = estimate.screen, int(counts[nodes].sum())
+    if found.at_floor[nodes].all():
+        state = "lost in the noise"
+    else:
+        loss_db = -np.median(found.gain_db[nodes][counts[nodes] > 0]) if count else np.nan
+        state = f"{loss_db:.0f} dB down" if loss_db < 120 else "gone"
+    pairs = f"{count} couplings with working elements are" if count != 1 else "coupling is"
+    return f"its {pairs} {state}"
+
+
+def _element_faults(estimate: Estimate, counts: Ints, element: int) -> Iterator[Fault]:
+    status, loss_db = estimate.status[:, element], -estimate.gain_db[:, element]
+    nodes = [element, element + estimate.status.shape[1]]
+    spread_db = 3 * np.nan_to_num(np.hypot(*estimate.gain_uncertainty_db[:, element]))
+    if (status == "dead").all():
+        words = f"Element {element} is dead both ways: {_evidence(estimate, counts, nodes)}."
+        yield Fault("dead_module", (element,), f"{words} Suspect the module or an open connector.")
+        return
+    if abs(loss_db[RX] - loss_db[TX]) <= max(_EQUAL_DB, spread_db):
+        words = (
+            f"Element {element} has the same loss both ways: {loss_db[RX]:.1f} dB receiving and "
+            f"{loss_db[TX]:.1f} dB transmitting. Suspect its antenna connector."
+        )
+        yield Fault("connector", (element,), words, loss_db=float(loss_db.mean()))
+        return
+    for side, (part, amplifier) in _PARTS.items():
+        if status[side] not in ("weak", "dead"):
+            continue
+        dead = status[side] == "dead"
+        seen = _evidence(estimate, counts, [nodes[side]]) if dead else f"{loss_db[side]:.1f} dB down"
+        if status[1 - side] in ("ok", "drift"):
+            seen += f", while its {_PARTS[1 - side][0]} works"
+        words = f"Element {element} has a {status[side]} {part}: {seen}. Suspect its {amplifier}."
+        loss = None if dead else float(loss_db[side])
+        yield Fault(f"{status[side]}_{part}", (element,), words, loss_db=loss)
+
+
+def diagnose(array: Array, ratios: Ratios, estimate: Estimate, limits: Limits) -> list[Fault]:
+    """Name the faults, the largest part first. No element is named for two causes."""
+    faults = []
+    if estimate.common_gain_db <= -limits.weak_db:
+        words = (
+            f"All couplings are {-estimate.common_gain_db:.1f} dB down together. Suspect the "
+            "source, the receiver, a feed or the main supply, or a change of drive level."
+        )
+        faults.append(Fault("common_loss", (), words, loss_db=-estimate.common_gain_db))
+    counts = count_by_node(ratios, estimate.screen.telling)
+    dead, silent = estimate.status == "dead", estimate.screen.silent.reshape(2, -1)
+    named = np.zeros(array.elements, bool)
+    board_of = boards(array)
+    if board_of is not None:
+        for board in np.unique(board_of[dead.all(axis=0)]).tolist():
+            members = np.flatnonzero(board_of == board)
+            if len(members) > 1 and (dead | silent)[:, members].all():
+                nodes = np.flatnonzero(dead & (board_of == board))
+                words = (
+                    f"Board {board} ({name_elements(members)}) is dead both ways: "
+                    f"{_evidence(estimate, counts, nodes)}. Suspect its supply."
+                )
+                faults.append(Fault("dead_board", tuple(members.tolist()), words, board))
+                named[members] = True
+    failed = (dead | (estimate.status == "weak")).any(axis=0)
+    for element in np.flatnonzero(failed & ~named).tolist():
+        faults += _element_faults(estimate, counts, element)
+    unheard = np.flatnonzero(silent.any(axis=0) & ~named & ~failed)
+    if len(unheard):
+        words = (
+            f"Nothing is heard through {name_elements(unheard)}, nor through any partner that "
+            "could tell which end has failed. Mend what is common to them, and check again."
+        )
+        faults.append(Fault("silent", tuple(unheard.tolist()), words))
+    return faults
