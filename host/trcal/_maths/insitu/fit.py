@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trcal._base.types import Bools, Complexes, Floats
+from trcal._base.types import Bools, Complexes, Floats, Ints
 from trcal._maths.insitu.network import Network
 from trcal._maths.insitu.ratios import Ratios
 
@@ -62,11 +62,14 @@ def _noise_terms(x: Floats, squares: Floats, floor_known: bool) -> tuple[float, 
     return float(terms[0]), float(terms[1] / middle[0])
 
 
-def _others_variance(network: Network) -> Floats:
-    """How well the other pairs of its two nodes predict each pair; infinite if it has none."""
-    others = network.degree[network.ends] - network.weight
-    alone = others <= 1e-9 * network.weight
-    return np.divide(1, others, out=np.full(others.shape, np.inf), where=~alone).sum(axis=0)
+def _stretch(ends: Ints, weight: Floats, nodes: int) -> Floats:
+    """A residual's variance is that of the noise over this, or times this if the pair is left out.
+
+    It is infinite for the only pair of a node, which nothing can contradict.
+    """
+    others = np.bincount(ends.ravel(), np.tile(weight, 2), nodes)[ends] - weight
+    shared = others > 1e-9 * weight
+    return 1 + np.divide(weight, others, out=np.full(others.shape, np.inf), where=shared).sum(axis=0)
 
 
 def _start(network: Network, log: Complexes) -> Complexes:
@@ -95,17 +98,15 @@ def fit_ratios(ratios: Ratios, chosen: Bools) -> Fit:
     network = Network(ends, 1 / variance, nodes)
     value, residual = _improve(network, log, _start(network, log))
 
-    outlier = np.zeros(len(log), bool)
+    outlier, trust = np.zeros(len(log), bool), np.ones(len(log))
     # Noise alone passes this in one scan out of a hundred, or less often where it is ill known.
     limit = 2 * np.log(100 * len(log)) * (1 + 40 / max(network.redundancy, 1))
     for turn in range(_ROUNDS if network.redundancy >= _ROBUST_REDUNDANCY else 0):
-        others = _others_variance(network)
-        checked = np.isfinite(others)
-        others[~checked] = 0
-        gain = 1 + network.weight * others  # Without its own pull, a residual is this much larger.
-        squares = np.array([residual.real, residual.imag]) ** 2 * gain
+        stretch = _stretch(ends, 1 / variance, nodes)
+        checked = np.isfinite(stretch)
+        squares = np.array([residual.real, residual.imag]) ** 2
+        squares *= np.where(checked, stretch, 1) ** (2 * trust - 1)
         a2, b2 = _noise_terms(x[checked], squares.sum(axis=0)[checked], bool(ratios.noise))
-        squares *= gain / (1 + others / variance)
         earlier, variance = variance, max(a2, _LEAST_VARIANCE) + b2 * x
         squares /= variance
         typical = np.median(squares[:, checked], axis=1) / _MEDIAN_OF_SQUARE
