@@ -1,10 +1,16 @@
 """Coupling readings made from a known truth, for the in-situ tests and benchmark."""
 
+import struct
+from dataclasses import replace
+
 import numpy as np
 
+from trcal._core.drift import make_pairs
 from trcal._maths.geometry import Array, Lattice
+from trcal._maths.insitu.diagnosis import diagnose
+from trcal._maths.insitu.estimate import METHODS, estimate_drift
 from trcal._maths.insitu.pairs import plan_pairs
-from trcal._maths.insitu.ratios import Ratios
+from trcal._maths.insitu.ratios import Limits, Ratios
 
 NOISE = 0.003
 
@@ -82,3 +88,53 @@ def figure_5_8(case):
     if "d" in case:
         truth[:, 52] *= 10 ** (-10 / 20)
     return truth
+
+
+def spoil(ratios, share, seed=3):
+    """Replace a share of the later readings with nonsense, and say which."""
+    rng = np.random.default_rng(seed)
+    bad = rng.random(len(ratios.tx)) < share
+    wrong = np.exp(rng.normal(0, 0.5, len(bad)) + 1j * rng.uniform(0.2, 6, len(bad)))
+    return replace(ratios, after=np.where(bad, ratios.after * wrong, ratios.after)), bad
+
+
+def dipole_matrix(data):
+    import skrf
+
+    return skrf.Network(str(data / "dipoles-8x8" / "array.s64p")).s[0]
+
+
+def chain_over_fit(array, seeds, matrix=None):
+    """How many times more phase error the chain has than the fit, on the same readings."""
+    truth = changes(array.elements)
+    each = [
+        [errors(estimate_drift(array, ratios, Limits(), method), truth)[1] for method in METHODS]
+        for ratios in (scans(array, truth, seed=seed, matrix=matrix) for seed in range(seeds))
+    ]
+    fit, chain = np.swapaxes(each, 0, 1)
+    return rms(chain) / rms(fit)
+
+
+def false_alarms(matrix, seeds):
+    """How many healthy 8 × 8 arrays get a fault, or any status but ok."""
+    array, count = grid(8), 0
+    for seed in range(seeds):
+        ratios = scans(array, random_changes(64, seed, 0.2, 2), seed=seed, matrix=matrix)
+        found = estimate_drift(array, ratios, Limits())
+        count += bool(diagnose(array, ratios, found, Limits())) or (found.status != "ok").any()
+    return int(count)
+
+
+def fit_on_m0(ratios):
+    """Run the firmware's fit on an emulated Cortex-M0. Return it, its results and their RAM."""
+    from support.m0 import M0
+
+    m0 = M0(["coupling.c", "drift.c", "drift_solve.c"])
+    pairs = make_pairs(ratios.tx, ratios.rx, ratios.after, ratios.before, -100)
+    config = struct.pack("<6H", ratios.elements, 0xFFFF, 128, 910, 6 * 256, 25 * 256)
+    sizes = [2 * ratios.elements * size for size in (16, 6)]
+    work, drift = map(m0.reserve, sizes)
+    arguments = m0.put(config), m0.put(pairs.tobytes()), len(pairs), work, drift, m0.reserve(4)
+    assert m0.call("trc_drift_fit", *arguments) == 0
+    results = np.frombuffer(m0.read(drift, sizes[1]), "<i2").reshape(-1, 2, 3).T
+    return m0, results, pairs.nbytes + sum(sizes)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trcal._base.types import Ints
+from trcal._base.words import listed
 from trcal._maths.geometry import Array, boards
 from trcal._maths.insitu.estimate import Estimate
 from trcal._maths.insitu.ratios import RX, TX, Limits, Ratios
@@ -20,7 +21,8 @@ class Fault:
     """Something broken.
 
     `kind` is ``dead_board``, ``dead_module``, ``dead_transmitter``, ``dead_receiver``,
-    ``connector``, ``weak_transmitter``, ``weak_receiver``, ``silent`` or ``common_loss``.
+    ``connector``, ``weak_transmitter``, ``weak_receiver``, ``silent``, ``common_loss``, or over a
+    link ``no_module`` or ``no_table``.
     """
 
     kind: str
@@ -30,15 +32,14 @@ class Fault:
     loss_db: float | None = None
 
 
-def name_elements(elements: "Sequence[int] | Ints") -> str:
+def name_elements(elements: Sequence[int] | Ints) -> str:
     """Write ascending numbers briefly, as in ``elements 3, 8-15``."""
     runs = np.split(np.asarray(elements), np.flatnonzero(np.diff(elements) != 1) + 1)
-    parts = [f"{run[0]}-{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
-    rest = f" and {sum(map(len, runs[12:])):,} more" if len(runs) > 12 else ""
-    return f"element{'s' * (len(elements) != 1)} {', '.join(parts[:12])}{rest}"
+    parts = (f"{run[0]}-{run[-1]}" if len(run) > 2 else listed(run) for run in runs)
+    return f"element{'s' * (len(elements) != 1)} {listed(parts, 12)}"
 
 
-def _evidence(estimate: Estimate, counts: Ints, nodes: "Sequence[int] | Ints") -> str:
+def _evidence(estimate: Estimate, counts: Ints, nodes: Sequence[int] | Ints) -> str:
     found, count = estimate.screen, int(counts[nodes].sum())
     if found.at_floor[nodes].all():
         state = "lost in the noise"
@@ -68,7 +69,9 @@ def _element_faults(estimate: Estimate, counts: Ints, element: int) -> Iterator[
         if status[side] not in ("weak", "dead"):
             continue
         dead = status[side] == "dead"
-        seen = _evidence(estimate, counts, [nodes[side]]) if dead else f"{loss_db[side]:.1f} dB down"
+        seen = (
+            _evidence(estimate, counts, [nodes[side]]) if dead else f"{loss_db[side]:.1f} dB down"
+        )
         if status[1 - side] in ("ok", "drift"):
             seen += f", while its {_PARTS[1 - side][0]} works"
         words = f"Element {element} has a {status[side]} {part}: {seen}. Suspect its {amplifier}."

@@ -5,8 +5,6 @@ The variance of each part of a logarithm is taken as a² + b²·x, where x is th
 receiver's noise floor. Whichever was not measured comes from the residuals.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,14 +67,16 @@ def _stretch(ends: Ints, weight: Floats, nodes: int) -> Floats:
     """
     others = np.bincount(ends.ravel(), np.tile(weight, 2), nodes)[ends] - weight
     shared = others > 1e-9 * weight
-    return 1 + np.divide(weight, others, out=np.full(others.shape, np.inf), where=shared).sum(axis=0)
+    return 1 + np.divide(weight, others, out=np.full(others.shape, np.inf), where=shared).sum(
+        axis=0
+    )
 
 
 def _start(network: Network, log: Complexes) -> Complexes:
     phase = network.phases_along_tree(log.imag)
     if np.abs(_wrapped(log - 1j * phase[network.ends].sum(axis=0)).imag).max() > 1:
         phase = network.phases_by_consensus(log.imag)
-    return 1j * phase
+    return np.asarray(1j * phase, complex)
 
 
 def _improve(network: Network, log: Complexes, value: Complexes) -> tuple[Complexes, Complexes]:

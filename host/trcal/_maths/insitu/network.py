@@ -25,7 +25,7 @@ def sum_to_root(parent: Ints, steps: Any) -> Any:
     return steps
 
 
-def _inverse(ends: Ints, coupling: "Floats | Complexes", diagonal: Floats) -> Any:
+def _inverse(ends: Ints, coupling: Floats | Complexes, diagonal: Floats) -> Any:
     """Factorise a positive definite matrix, and return the function that solves with it."""
     from scipy.linalg import lu_factor, lu_solve
     from scipy.sparse import coo_array, diags_array
@@ -81,7 +81,9 @@ class Network:
         number = np.tile(np.arange(1, len(phase) + 1), 2)
         both_ways = (self.ends.ravel(), self.ends[::-1].ravel())
         pairs = csr_array((number, both_ways), shape=(self.nodes, self.nodes))
-        cost = csr_array((1 / self.weight[pairs.data - 1], pairs.indices, pairs.indptr), pairs.shape)
+        cost = csr_array(
+            (1 / self.weight[pairs.data - 1], pairs.indices, pairs.indptr), pairs.shape
+        )
         parent = dijkstra(cost, indices=self._roots, min_only=True, return_predecessors=True)[1]
         node = np.arange(self.nodes)
         child = parent >= 0

@@ -4,8 +4,6 @@ A node is one direction of one element. Receivers are nodes 0 to N - 1 and trans
 2N - 1, so a result by node reshapes to [side, element], with `RX` and `TX` as the sides.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -59,7 +57,7 @@ class Ratios:
     @cached_property
     def ends(self) -> Ints:
         """Each pair's two nodes, as [side, pair]."""
-        return np.array([self.rx, self.tx], dtype=np.intp) + [[0], [self.elements]]
+        return np.array([self.rx, self.tx.astype(np.intp) + self.elements], dtype=np.intp)
 
     @cached_property
     def present(self) -> Bools:
@@ -74,5 +72,8 @@ class Ratios:
 
     def clear_of(self, noise: tuple[float, float]) -> Bools:
         """The pairs whose readings both stand well above their noise."""
-        before, after = np.abs(self.before) > USABLE * noise[0], np.abs(self.after) > USABLE * noise[1]
+        before, after = (
+            np.abs(self.before) > USABLE * noise[0],
+            np.abs(self.after) > USABLE * noise[1],
+        )
         return self.present & before & after
