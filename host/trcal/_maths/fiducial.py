@@ -44,7 +44,8 @@ def _refine(image: Floats, start: Floats, radius: float) -> Floats | None:
         if outside.sum() < 8:
             return None
         level = terms @ np.linalg.lstsq(terms[outside], patch.ravel()[outside], rcond=None)[0]
-        weight = (patch.ravel() - level) * window
+        # Only the edge counts, so that uneven light or glare on the mark does not pull it.
+        weight = np.clip((patch.ravel() - level) / contrast - 0.25, 0, 0.5) * window
         if weight.sum() <= 0:
             return None
         step = np.array([weight @ dx, weight @ dy]) / weight.sum()
