@@ -89,4 +89,6 @@ def _snapped(values: Floats, wavelength_mm: float) -> Floats:
     gaps = np.diff(values[order])
     line = np.empty(len(values), dtype=int)
     line[order] = np.append(0, np.cumsum(gaps > min(gaps.max(initial=0) / 3, wavelength_mm / 20)))
-    return (np.bincount(line, values) / np.bincount(line))[line]
+    means = np.bincount(line, values) / np.bincount(line)
+    even = np.linspace(means[0], means[-1], len(means))  # Even steps transform much faster.
+    return (even if np.abs(means - even).max() < wavelength_mm * 1e-4 else means)[line]

@@ -22,7 +22,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLOUR_MAP = "magma"
-_BY_NAME = {"before": ORANGE, "after": BLUE, "ideal": INK}
+_BY_NAME = {
+    "before": ORANGE, "after": BLUE, "ideal": INK,
+    "cross-polar": ORANGE, "co-polar": BLUE, "total": INK,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -123,9 +126,10 @@ def _cuts(cuts: Any, traces: Mapping[str, Trace], through: BeamMetrics, floor_db
     for axes, (label, title, (u, v)) in zip(cuts, planes, strict=True):
         lines = []
         for number, (name, trace) in enumerate(traces.items()):
-            ideal = name.lower() == "ideal"
-            colour = _BY_NAME.get(name.lower(), COLOURS[number % len(COLOURS)])
-            style = {"color": colour, "ls": "--" if ideal else "-", "lw": 0.9 if ideal else 1.5}
+            colour = _BY_NAME.get(name.lower().split(" ")[0], COLOURS[number % len(COLOURS)])
+            style = {"color": colour} | (
+                {"ls": "--", "lw": 0.9, "zorder": 3} if colour == INK else {}
+            )
             lines += axes.plot(sweep, _levels_db(trace, u, v), **style)
         axes.set(title=title, xlabel=f"{label} (°)", xticks=range(-90, 91, 30))
         axes.set(xlim=(-90, 90), ylim=(floor_db, 2))

@@ -93,12 +93,17 @@ def figure_bytes(figure: Figure, kind: str = "png", dpi: int = 144) -> bytes:
     return stream.getvalue()
 
 
-def save_figure(figure: Figure, path: FilePath) -> None:
-    """Write a figure as PNG, SVG or PDF, as the file's extension says."""
+def check_plot_name(path: FilePath) -> str:
+    """Return the format that a plot's name asks for, or refuse it before any work is done."""
     kind = Path(path).suffix.lower().removeprefix(".") or "png"
     if kind not in _FORMATS:
         raise InputError(f"{path}: a plot is saved as .png, .svg or .pdf")
-    write_bytes(path, figure_bytes(figure, kind))
+    return kind
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    """Write a figure as PNG, SVG or PDF, as the file's extension says."""
+    write_bytes(path, figure_bytes(figure, check_plot_name(path)))
 
 
 def colour_bar(axes: Any, drawn: Any, label: str) -> None:

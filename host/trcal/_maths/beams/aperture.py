@@ -18,6 +18,7 @@ _DAMPING = 0.03
 """Holds back excitations that radiate next to nothing within the valid angle."""
 _DEAD = 0.45
 """A dead element still carries what its neighbours couple into it."""
+_WEAK = 0.55
 _FAINT = 0.06
 """An element that is meant to be this weak, relative to the strongest, cannot be judged."""
 
@@ -31,6 +32,7 @@ class Diagnosis:
 
     relative: Floats
     dead: Ints
+    weak: Ints
     clear: bool
 
 
@@ -45,14 +47,16 @@ class BackProjection:
         self._u, self._v = (np.linspace(-rim, rim, 2 * half + 1) for half in halves)
         u, v = self._u, self._v[:, None]
         self._window = np.hypot(u, v) <= rim
-        self._waves = spectrum.tangential(u, v, cos_theta(u, v)) * self._window
+        w = np.where(self._window, cos_theta(u, v), 1)
+        # Dividing by an ideal element's pattern leaves what point sources would radiate.
+        self._waves = spectrum.far_field(u, v, w) * self._window / np.sqrt(w)
 
     def _sources(self, positions_mm: Floats, weights: Complexes | None = None) -> Sources:
         filled = np.zeros(len(positions_mm)) if weights is None else weights
         return Sources(positions_mm, filled, self._frequency_hz)
 
     def amplitude(self, x_mm: Floats, y_mm: Floats) -> Floats:
-        """Return the tangential field as [y, x], relative to its highest."""
+        """Return the strength of the sources as [y, x], relative to its highest."""
         points = self._sources(np.reshape(np.meshgrid(x_mm, y_mm), (2, -1)).T)
         level = sum(power(points.gather(self._u, self._v, part)) for part in self._waves)
         return np.sqrt(level / np.max(level)).reshape(len(y_mm), len(x_mm))
@@ -93,10 +97,12 @@ class BackProjection:
         share = self._fit(array, self._radiated(array, alone))[centre].real
         relative = np.full(array.elements, np.nan)
         relative[judged] = np.maximum(1 - (1 - ratio / np.median(ratio)) / share, 0.01)
-        scatter = 1.4826 * float(np.median(np.abs(relative[judged] - 1)))
-        clear = share > 0.25 and scatter < 0.2
-        dead = relative < min(_DEAD, 1 - 4 * scatter)
-        return Diagnosis(relative, np.flatnonzero(dead & clear), bool(clear))
+        live = relative[relative >= _DEAD]
+        scatter = (np.median(live) - np.quantile(live, 0.16)) / np.median(live)
+        clear = bool(share > 0.25 and scatter < 0.22)
+        dead = clear & (relative < min(_DEAD, 1 - 3.5 * scatter))
+        weak = clear & ~dead & (relative < _WEAK)
+        return Diagnosis(relative, np.flatnonzero(dead), np.flatnonzero(weak), clear)
 
 
 def _symmetric_taper(array: Array, amplitude: Floats) -> Floats:

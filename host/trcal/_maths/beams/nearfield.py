@@ -60,28 +60,19 @@ class Spectrum:
             Sources(points_mm, (part * area_m2).ravel(), scan.frequency_hz) for part in scan.field
         ]
 
-    def _polar(self, u: Floats, v: Floats, w: Floats) -> tuple[Complexes, Floats]:
-        """Return the spectrum's parts along and across the plane of φ, and φ."""
-        frequency_hz, phi = self.scan.frequency_hz, np.arctan2(v, u)
-        waves = np.array([sources.at(u, v) for sources in self._sources])
-        waves *= np.exp(1j * wavenumber_per_mm(frequency_hz) * self.scan.z_mm * w)
-        if self._probe is None:
-            return turned(waves, -phi), phi
-        waves[0] /= self._probe.aperture_factor(u, v, frequency_hz)
-        waves[1] /= self._probe.aperture_factor(v, u, frequency_hz)
-        # An ideal probe, a short dipole, has the factors (cos θ, 1).
-        ideal = np.array([w, np.ones_like(w)])
-        return turned(waves, -phi) * ideal / self._probe.obliquity(w, frequency_hz), phi
-
-    def tangential(self, u: Floats, v: Floats, w: Floats) -> Complexes:
-        """Return the spectra of E_x and E_y."""
-        return turned(*self._polar(u, v, w))
-
     def far_field(self, u: Floats, v: Floats, w: Floats) -> Complexes:
         """Return (h, v) times r e^{jkr}: volts, for a scan in volts a metre."""
-        field, phi = self._polar(u, v, w)
-        field[1] *= w
-        return turned(field, phi) * (1e3j / self.scan.wavelength_mm)
+        frequency_hz, phi = self.scan.frequency_hz, np.arctan2(v, u)
+        waves = np.array([sources.at(u, v) for sources in self._sources])
+        delay = np.exp(1j * wavenumber_per_mm(frequency_hz) * self.scan.z_mm * w)
+        waves *= delay * (1e3j / self.scan.wavelength_mm)
+        if self._probe is None:
+            factors = np.array([np.ones_like(w), w])
+        else:
+            waves[0] /= self._probe.aperture_factor(u, v, frequency_hz)
+            waves[1] /= self._probe.aperture_factor(v, u, frequency_hz)
+            factors = w / self._probe.obliquity(w, frequency_hz)
+        return turned(turned(waves, -phi) * factors, phi)
 
     def radiation(self, limit_deg: float) -> Radiation:
         """Return the far field, to be measured within an angle of broadside."""

@@ -107,7 +107,7 @@ def directions_deg(
 
     def steps(reach: float, step: float, both_ways: bool = True) -> Floats:
         last = math.floor(reach / step + 1e-9)
-        return np.arange(-last * both_ways, last + 1) * step
+        return step * np.arange(-last * both_ways, last + 1, dtype=np.float64)
 
     if grid == "theta-phi":
         phi, theta = np.meshgrid(steps(360 - 1e-6, step_deg, False), steps(90, step_deg, False))
@@ -124,4 +124,4 @@ def directions_deg(
         visible = np.hypot(u, v) <= 1 + 1e-12
         theta, phi = np.degrees(polar_angles(u[visible], v[visible]))
     known = theta <= limit_deg + 1e-9
-    return theta[known], np.mod(phi[known], 360, dtype=float)
+    return theta[known], phi[known] % 360
