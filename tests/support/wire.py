@@ -88,7 +88,8 @@ class Wire:
             reply += BOOT_TEXT
         if reply:
             busy_s = (hardware.supply.erases - erases) * self.faults.erase_s
-            busy_s += 0.6 * (self.random.random() < self.faults.late)
+            if self.random.random() < self.faults.late:
+                self.up_free = max(self.up_free, self.down_free + 0.6)
             self.up_free = max(self.up_free, self.down_free) + busy_s + len(reply) * 10 / self.baud
             self.to_host(self.spoil(reply), self.up_free + self.latency_s)
         self.after_write()

@@ -2,7 +2,7 @@
 
 Several requests are in flight. The controller runs only the one that it expects next, says so when
 it sees a gap, and answers a repeated request from memory; the host goes back to the first one
-missing. Sending again too early is therefore harmless, and only giving up needs patience.
+missing. Asking too early is therefore harmless, and only giving up needs patience.
 """
 
 import secrets
@@ -22,6 +22,7 @@ _LATENCY_S = 0.04
 """The round trip that the window covers: a USB adapter's 16 ms each way, and a little more."""
 _FIRST_RETRY_S = 0.08
 _FRAME_OVERHEAD = 16
+_PROBE_LEAD = 0x4000
 
 
 class ControllerResetError(LinkError):
@@ -137,47 +138,57 @@ class Session:
                 if header.session == self._number:
                     yield header, message[messages.HEADER_SIZE :]
 
-    def _send(self, flight: _Flight) -> None:
-        # A request that is known to have run needs only its number to fetch the reply.
-        payload = b"" if flight.has_run else flight.request.payload
-        frame = self._frame(flight.request.command, flight.sequence, payload)
+    def _write(self, command: Command, sequence: int, payload: bytes) -> None:
+        frame = self._frame(command, sequence, payload)
         self._sent_until = max(self._sent_until, self._line.now()) + len(frame) / self._bytes_per_s
         self._line.write(frame)
 
-    def _go_back(self) -> None:
-        self.retries += 1
-        self._attempt = (self._attempt + 1) % 256
-        for flight in self._flights:
-            if flight.reply is None:
-                self._send(flight)
+    def _send(self, flight: _Flight) -> None:
+        # A request that is known to have run needs only its number to fetch the reply.
+        payload = b"" if flight.has_run else flight.request.payload
+        self._write(flight.request.command, flight.sequence, payload)
 
-    def _have_run(self, sequence: int) -> list[_Flight]:
-        """Note that all before `sequence` have run; return those whose replies are newly lost."""
+    def _probe(self) -> None:
+        """Ask how far the controller has got, by a number so far ahead that it reports a gap.
+
+        Sending the whole window again would flood a controller that is merely slow.
+        """
+        self._write(Command.STATUS, (self._sequence + _PROBE_LEAD) % 65536, b"")
+
+    def _before(self, sequence: int) -> list[_Flight]:
+        """Return the unanswered requests that come before a number."""
         count = (sequence - self._flights[0].sequence) % 65536
         earlier = list(self._flights)[:count] if count <= len(self._flights) else []
-        lost = [flight for flight in earlier if flight.reply is None and not flight.has_run]
-        for flight in lost:
+        return [flight for flight in earlier if flight.reply is None]
+
+    def _take_gap(self, sequence: int, payload: bytes) -> None:
+        gap = messages.GAP_REPLY.parse(payload.ljust(3, b"\0"))
+        for flight in self._before(gap.expected):
             flight.has_run = True
-        return lost
+        # Only what was sent before the frame that met the gap can be missing.
+        missing = self._before(sequence) or self._before((sequence - _PROBE_LEAD) % 65536)
+        if gap.attempt != self._attempt or not missing:
+            return
+        self.retries += 1
+        self._attempt = (self._attempt + 1) % 256
+        only_replies = all(flight.has_run for flight in missing)
+        for flight in missing if only_replies else self._before(self._sequence):
+            self._send(flight)
 
     def _take(self, header: Any, payload: bytes) -> None:
         index = (header.sequence - self._flights[0].sequence) % 65536
-        if index >= len(self._flights):
-            return
-        flight = self._flights[index]
-        if header.command != flight.request.command | messages.REPLY:
-            return
         if header.status == Status.SESSION:
             raise ControllerResetError(f"{self._port.url}: the controller was reset")
         if header.status == messages.GAP:
-            gap = messages.GAP_REPLY.parse(payload.ljust(3, b"\0"))
-            self._have_run(gap.expected)
-            if gap.attempt == self._attempt:
-                self._go_back()
-        elif flight.reply is None:
-            flight.reply = Reply(header.status, payload)
-            for lost in self._have_run(header.sequence):
-                self._send(lost)
+            self._take_gap(header.sequence, payload)
+        elif index < len(self._flights):
+            flight = self._flights[index]
+            if flight.reply is None and header.command == flight.request.command | messages.REPLY:
+                flight.reply = Reply(header.status, payload)
+                for lost in self._before(header.sequence):
+                    if not lost.has_run:
+                        lost.has_run = True
+                        self._send(lost)
 
     def _await_first(self) -> Reply:
         first = self._flights[0]
@@ -201,7 +212,7 @@ class Session:
                         "and the cable, and use --half-duplex on two-wire RS-485"
                     )
                 pause_s = min(pause_s * 1.5, 0.5)
-                self._go_back()
+                self._probe()
         self._flights.popleft()
         return first.reply
 
