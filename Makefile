@@ -2,10 +2,11 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 NATIVE := CMakeLists.txt $(wildcard bindings/*.* tables/* tables/*/* target_c/src/* \
 	target_c/include/trcal/* target_c/ports/virtual/*)
-C_FILES := $(shell find target_c bindings tests -name '*.[ch]')
-INSTALL := $(BIN)/python -m pip install --quiet --config-settings=build-dir=build/editable
+C_FILES := $(shell find target_c bindings examples tests -name '*.[ch]')
+REBUILD := env PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pip install --quiet \
+	--no-build-isolation --no-deps --editable . --config-settings=build-dir
 
-.PHONY: demo test bench lint format install clean
+.PHONY: demo test sanitize fuzz bench lint format install clean
 
 demo: install
 	$(BIN)/trcal demo
@@ -15,6 +16,19 @@ test: install
 
 bench: install
 	$(BIN)/python tests/bench/run.py $(ARGS)
+
+fuzz: install
+	$(BIN)/python tests/fuzz/run.py $(ARGS)
+
+# The tests that reach the C, on an extension built with gcc's ASan and UBSan. Without its stamp,
+# the next target installs the ordinary one again.
+sanitize: install
+	rm .venv/native.stamp
+	CC=gcc CFLAGS="-g -fsanitize=address,undefined -fno-sanitize-recover=all" \
+		$(REBUILD)=build/sanitize
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc $(BIN)/python -m pytest --capture=sys \
+		$(addprefix tests/,core link device tables beams insitu tolerance) $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
@@ -38,7 +52,7 @@ install: .venv/native.stamp
 
 # An editable install would otherwise go on running stale C.
 .venv/native.stamp: .venv/packages.stamp $(NATIVE)
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(INSTALL) --no-build-isolation --no-deps --editable .
+	$(REBUILD)=build/editable
 	touch $@
 
 clean:
