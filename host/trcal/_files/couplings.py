@@ -49,10 +49,10 @@ def read_couplings(
     if is_touchstone(source):
         measured, matrix = touchstone_matrix(read_text(path), source)
         chosen = _choose(measured, frequency_hz, source)
-        tx, rx = np.nonzero(~np.eye(matrix.shape[1], dtype=bool))
-        if not len(tx):
+        pairs = np.nonzero(~np.eye(matrix.shape[1], dtype=bool))
+        if matrix.shape[1] < 2:
             raise InputError(f"{source}: has one port, so it holds no couplings")
-        return Couplings(tx, rx, matrix[np.argmax(measured == chosen), rx, tx], chosen)
+        return Couplings(*pairs, matrix[np.argmax(measured == chosen)].T[pairs], chosen)
     table = read_table(
         path, required=["tx", "rx", "value"], optional=["frequency_hz"], columns=columns
     )

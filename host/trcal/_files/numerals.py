@@ -5,6 +5,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+
+from trcal._base.types import Floats
+
+_LARGEST = 1e200
+"""Larger numbers could overflow when their unit is converted."""
+_DIGITS = re.compile(r"[0-9]{1,15}(?:\0[0-9]{1,15})*+")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‑": "-", "’": "'", "\u200b": None})
 _PLAIN = re.compile(r"([-+]?[\d.,' ]*\d[.,]?)([eEdD][-+]?\d+)?\s*([^\d]*)")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")
@@ -21,6 +28,23 @@ def decimal_marks(blocks: Iterable[str]) -> str:
             if mark not in found and mark in block and pattern.search(f"\0{block}\0"):
                 found += mark
     return found
+
+
+def parse_block(block: str) -> "Floats | None":
+    """Return the numbers in cells joined by NUL, or None unless all are plain and finite."""
+    first, count = block.partition("\0")[0], block.count("\0") + 1
+    if "_" in block:
+        return None
+    try:
+        if len(block) + 1 == (len(first) + 1) * count and block + "\0" == (first + "\0") * count:
+            values = np.full(count, float(first))
+        elif _DIGITS.fullmatch(block):
+            return np.fromstring(block.replace("\0", " "), np.int64, sep=" ").astype(float)
+        else:
+            values = np.fromiter(map(float, block.split("\0")), float, count)
+    except ValueError:
+        return None
+    return values if (np.abs(values) < _LARGEST).all() else None
 
 
 def parse_number(cell: str, decimal: str) -> tuple[float, str]:
@@ -47,6 +71,6 @@ def parse_number(cell: str, decimal: str) -> tuple[float, str]:
         value = float(digits.replace(",", ".") + ("e" + match[2][1:] if match[2] else ""))
     except ValueError:
         value = math.nan
-    if not abs(value) < 1e200:  # Larger ones would overflow when their unit is converted.
+    if not abs(value) < _LARGEST:
         raise ValueError("is not a finite number")
     return value, match[3]

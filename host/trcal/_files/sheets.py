@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from trcal._base.errors import InputError
-from trcal._base.limits import MAX_FILE_BYTES, check_limit
+from trcal._base.limits import MAX_FILE_BYTES, MAX_GRID_POINTS, check_limit
 from trcal._base.types import Ints
 from trcal._files.headings import is_unit
 from trcal._files.text import decode_characters
@@ -26,7 +27,7 @@ _BATCH_ROWS = 512
 _MAX_COLUMNS = 16_384
 _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,eE+-]*\s*")
 _NOT_DATA = re.compile(r"\0\s*(?:\0|[#!]|//|END\s*\0)")
-_COMMENT = re.compile(r"\s*(?:#(?!\d|N/A|[A-Z/0]+[!?])|!|//|END\s*$)")
+_COMMENT = re.compile(r"\s*(?:[#!]|//|END\s*$)")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')
 
 
@@ -90,6 +91,14 @@ def _find_headings(rows: Sequence[Sequence[str]], score: Score) -> tuple[int, in
     return best, where
 
 
+def _is_comment(row: Sequence[str], width: int) -> bool:
+    """A full row of numbers after #7 or #REF! is data, to be read or refused but not lost."""
+    if not _COMMENT.match(row[0]):
+        return False
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in row[1:])
+    return len(row) != width or not numbers or bool(re.match(r"\s*[#!/]+\s", row[0]))
+
+
 def _tidy(
     rows: list[list[str]], first_line: int, headings: list[str], source: str
 ) -> tuple[list[list[str]], list[int]]:
@@ -98,7 +107,7 @@ def _tidy(
     for row in rows:
         cells = [cell.strip() for cell in row]
         cells += [""] * (width - len(cells))
-        if any(cells) and not _COMMENT.match(cells[0]) and cells[:width] != headings:
+        if any(cells) and not _is_comment(row, width) and cells[:width] != headings:
             extra = next((cell for cell in cells[width:] if cell), None)
             if extra and not _COMMENT.match(extra):
                 raise InputError(
@@ -151,7 +160,7 @@ def _collect(rows: Iterator[list[str]], line: int, source: str, separator: str |
 
 def _text_sheet(text: str, source: str, score: Score) -> Sheet:
     start = [line[: 1 << 16] for line in islice(_lines(text), _TITLE_ROWS)]
-    trials = []
+    trials: list[tuple[int, int, int, int, str]] = []
     for separator in _SEPARATORS:
         if separator == "," or any(separator in line for line in start):
             rows = [next(_split([line.rstrip("\n")], separator), []) for line in start]
@@ -174,19 +183,35 @@ def _cell_text(value: Any) -> str:
     return str(value).replace("\0", "").replace("\n", " ")
 
 
+def _check_size(book: zipfile.ZipFile, source: str) -> None:
+    """A sheet is held as a rectangle, so one stray cell far away could take all the memory."""
+    parts = book.infolist()
+    check_limit(sum(part.file_size for part in parts), MAX_FILE_BYTES, f"{source}: unpacked bytes")
+    for part in parts:
+        if "worksheets/" in part.filename:
+            xml = book.read(part)
+            letters = set(re.findall(rb' r="([A-Z]{1,3})\d', xml))
+            columns = max((_column_number(name) for name in letters), default=0)
+            rows = max(map(int, set(re.findall(rb' r="[A-Z]+(\d{1,10})"', xml))), default=0)
+            check_limit(rows * columns, MAX_GRID_POINTS, f"{source}: cells up to the last one used")
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(letters[::-1]))
+
+
 def _workbook_sheet(data: bytes, source: str, score: Score) -> Sheet:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         if data.startswith(b"PK"):
-            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            check_limit(unpacked, MAX_FILE_BYTES, f"{source}: unpacked bytes")
+            _check_size(zipfile.ZipFile(io.BytesIO(data)), source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in book.sheet_names
         }
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(f"{source}: is not a workbook that can be read: {error}") from None
     found = {
         name: _find_headings([list(map(_cell_text, row)) for row in rows[:_TITLE_ROWS]], score)

@@ -13,7 +13,7 @@ from trcal._base.errors import InputError
 from trcal._base.types import Complexes, FilePath, Floats, Ints
 from trcal._files import headings
 from trcal._files.headings import LINEAR, RADIXES, UNITS, Column, option, parse_columns
-from trcal._files.numerals import decimal_marks, parse_number
+from trcal._files.numerals import decimal_marks, parse_block, parse_number
 from trcal._files.sheets import Sheet, read_sheet, sheet_content
 from trcal._files.text import read_bytes
 from trcal._files.writing import unguard_cell
@@ -270,15 +270,11 @@ class Table:
 
     def _plain_numbers(self, block: str) -> "Floats | None":
         """Convert a block at once, unless some cell needs a closer look."""
-        if "_" in block or ("." in block and "," in self._decimal):
+        if "." in block and "," in self._decimal:
             return None
         if self._decimal == ",":
             block = block.replace(",", ".")
-        try:
-            values = np.array(block.split("\0"), dtype=float)
-        except ValueError:
-            return None
-        return values if (np.abs(values) < 1e200).all() else None
+        return parse_block(block)
 
 
 def _in_radix(cell: str, radix: int) -> float:

@@ -38,12 +38,13 @@ _D = TypeVar("_D")
 
 def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
     """Read a file or a pipe of at most `limit` bytes."""
+    file = path if isinstance(path, Path) else Path(path)
     try:
-        status = Path(path).stat()
+        status = file.stat()
         if stat.S_ISDIR(status.st_mode):
             raise InputError(f"{path}: is a folder; name a file")
         check_limit(status.st_size, limit, f"{path}: bytes")
-        with Path(path).open("rb") as stream:
+        with file.open("rb") as stream:
             data = stream.read(-1 if stat.S_ISREG(status.st_mode) else limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror}") from None

@@ -7,7 +7,6 @@ that are wanted. Everything else goes to scikit-rf.
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import PurePath
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from trcal._files.networks.trace import (
     parser_errors,
 )
 
-_SUFFIX = re.compile(r"\.(?:[sghyz]([1-9]\d{0,4})p|ts)", re.I)
+_SUFFIX = re.compile(r"\.(?:[sghyz]([1-9]\d{0,4})p|ts)\Z", re.I)
 _COMMENT = re.compile(r"![^\n]*")
 _OPTION_LINE = re.compile(r"#([^\n]*)")
 _INFORMATION = re.compile(r"\[begin information\].*?\[end information\]", re.I | re.S)
@@ -41,7 +40,7 @@ class _Options:
 
 def is_touchstone(name: str) -> bool:
     """Tell a Touchstone file by its extension."""
-    return bool(_SUFFIX.fullmatch(PurePath(name).suffix))
+    return bool(_SUFFIX.search(name))
 
 
 def _options(line: str, source: str) -> _Options:
@@ -98,7 +97,7 @@ def _without_noise(body: str, width: int, source: str) -> list[str]:
 
 def _floats(tokens: list[str], body: str, source: str) -> Floats:
     try:
-        values = np.array(tokens, dtype=float)
+        values = np.fromiter(map(float, tokens), float, len(tokens))
         if (values < np.inf).all():  # Some writers give a zero as -inf dB.
             return values
     except ValueError:
@@ -162,14 +161,15 @@ def _parse(
     text: str, source: str, choose: Callable[[int], tuple[int, int] | None]
 ) -> tuple[Floats, Complexes]:
     options, body = _split_options(text, source)
-    suffix = PurePath(source).suffix.lower()
-    named = _SUFFIX.fullmatch(suffix)
+    named = _SUFFIX.search(source)
     if named and named[1] and options.kind == "s" and "[" not in body:
         ports = int(named[1])
         check_limit(ports * ports, MAX_GRID_POINTS, f"{source}: pairs of ports")
         frequency_hz, values = _version_1(body, options, ports, choose(ports), source)
     else:
-        frequency_hz, values = _through_scikit_rf(body, options, suffix, source)
+        frequency_hz, values = _through_scikit_rf(
+            body, options, named[0] if named else ".ts", source
+        )
         wanted = choose(values.shape[1])
         values = values if wanted is None else values[:, wanted[0], wanted[1]]
     if not len(frequency_hz):

@@ -65,7 +65,7 @@ def parameter_columns(headings: Sequence[str], parameter: str, source: str) -> d
             raise InputError(f"{source}: {parameter} is there twice; give {options}")
         else:
             found[name] = Column(index, "lin" if _LINEAR.search(heading) else unit)
-    if others and not found and not any(name in _words(h) for h in headings for name in ("gain",)):
+    if others and not found and not any("gain" in _words(heading) for heading in headings):
         raise InputError(
             f"{source}: has no {parameter} but {', '.join(others[:6])}; choose with --parameter"
         )

@@ -75,7 +75,7 @@ def _expand(text: str) -> list[Path]:
 def find_sources(inputs: Sequence[FilePath]) -> list[Source]:
     """Return every file once, in an order that does not depend on the file system."""
     sources: dict[Path, Source] = {}
-    for text in map(os.fspath, inputs):
+    for text in map(str, inputs):
         if text.startswith(_PROFILE):
             profile = _profile(text.removeprefix(_PROFILE))
             sources[profile.file] = profile

@@ -111,19 +111,16 @@ def _find_bare_numbers(guesses: list[_Guess]) -> None:
         ]
         if len(changing) > 1:
             raise _unclear(family[0], "several numbers change from name to name")
-        for guess, row in zip(family, numbers, strict=True):
-            pieces = _NUMBER.split(guess.rest)
-            before, after = (
-                "".join(p) for p in (pieces[: 2 * changing[0] + 1], pieces[2 * changing[0] + 2 :])
-            )
-            guess.rest = f"{before}{{code}}{after}"
-            guess.shape = re.sub(
-                rf"(?<!\d){row[changing[0]]}(?!\d)(?!.*(?<!\d){row[changing[0]]}(?!\d))",
-                "{code}",
-                guess.shape,
-            )
-            guess.fields["code"] = row[changing[0]]
-            guess.values |= {"code"} if _UNIT.search(guess.rest) else set()
+        for guess in family:
+            _take_number(guess, changing[0])
+
+
+def _take_number(guess: _Guess, position: int) -> None:
+    match = list(_NUMBER.finditer(guess.rest))[position]
+    guess.rest = f"{guess.rest[: match.start()]}{{code}}{guess.rest[match.end() :]}"
+    guess.shape = re.sub(rf"(.*)(?<!\d){re.escape(match[0])}(?!\d)", r"\1{code}", guess.shape)
+    guess.fields["code"] = match[0]
+    guess.values |= {"code"} if _UNIT.search(guess.rest) else set()
 
 
 def _remainder(guess: _Guess) -> str:
@@ -218,5 +215,5 @@ def guess_names(
     _refuse_values(named, options)
     shapes = Counter(guess.pattern for guess in named)
     for pattern, count in shapes.most_common(8):
-        result.note(f"read {count:,} names as {pattern}")
+        result.note(f"read the names as {pattern} ({count:,} of them)")
     return {guess.source: to_name(guess.fields, options, guess.source.label) for guess in named}

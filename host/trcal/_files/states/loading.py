@@ -25,7 +25,7 @@ from trcal._files.states.model import (
 )
 from trcal._files.states.table import states_sheet, table_parts
 from trcal._files.text import decode_text, read_bytes
-from trcal._maths.readings.merge import Readings, from_points, pack
+from trcal._maths.readings.merge import Readings, from_points
 
 _PARSERS = {".cti": citi_traces, ".citi": citi_traces, ".mdf": mdif_traces, ".mdif": mdif_traces}
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -42,13 +42,13 @@ def is_known(source: Source) -> bool:
 def name_state(name: Name) -> int:
     """Return the packed state that a name gives."""
     codes = name.codes
-    return int(pack(codes.get("gain_code", 0), codes.get("phase_code", codes.get("code", 0))))
+    return codes.get("gain_code", 0) << 16 | codes.get("phase_code", codes.get("code", 0))
 
 
 def _variable_fields(variables: list[str], options: StateOptions) -> dict[str, str]:
     """Return the swept variable that stands for each field."""
     picks = options.columns or {}
-    fields = {}
+    fields: dict[str, str] = {}
     for field in (*CODE_FIELDS, *Conditions._fields):
         if field in picks:
             columns = chosen(field, picks[field], variables)

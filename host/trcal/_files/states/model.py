@@ -83,7 +83,7 @@ class Conditions(NamedTuple):
 
     def over(self, other: "Conditions") -> "Conditions":
         """Fill the gaps from `other`."""
-        return self._make(b if a is None else a for a, b in zip(self, other, strict=True))
+        return Conditions._make([b if a is None else a for a, b in zip(self, other, strict=True)])
 
 
 @dataclass(frozen=True)

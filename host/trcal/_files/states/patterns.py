@@ -100,5 +100,5 @@ def match_names(
         for field in set(_CODES) - pattern.radixes.keys():
             texts = (fields[field] for _, fields in found.values() if field in fields)
             refuse_bit_strings(texts, field, next(iter(found)).label)
-        result.note(f"read {len(found):,} names by {pattern.text}")
+        result.note(f"read the names as {pattern.text} ({len(found):,} of them)")
     return names

@@ -1,7 +1,5 @@
 """Decides which files hold states, and which state, module and conditions each stands for."""
 
-import os
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -25,8 +23,11 @@ from trcal._files.states.model import (
 from trcal._files.states.patterns import match_names
 from trcal._maths.readings.merge import Readings, merge
 
-_NO_STATE = "its name gives no state"
 _Loaded = tuple[list[Part], str]
+
+
+def _doubtful(source: Source) -> bool:
+    return source.file.suffix.lower() in MAYBE_TABLES
 
 
 class _Reader:
@@ -52,8 +53,7 @@ class _Reader:
         try:
             return any(part.controls for part in self.load(source)[0])
         except InputError as error:
-            doubtful = source.file.suffix.lower() in MAYBE_TABLES
-            if not source.in_folder or not (doubtful or isinstance(error, NotStatesError)):
+            if not source.in_folder or not (_doubtful(source) or isinstance(error, NotStatesError)):
                 raise
             self.failures[source] = error
             return False
@@ -93,11 +93,11 @@ def _named(part: Part, name: Name, label: str) -> Part:
 
 def _nothing_read(inputs: Sequence[FilePath], unnamed: list[Source], reader: _Reader) -> InputError:
     for source, error in reader.failures.items():
-        if source.file.suffix.lower() not in MAYBE_TABLES:
+        if not _doubtful(source):
             return error
     strangers = [source for source in unnamed if source not in reader.failures]
     if not strangers:
-        return InputError(f"{listing(list(map(os.fspath, inputs)))}: holds no state measurements")
+        return InputError(f"{listing(list(map(str, inputs)))}: holds no state measurements")
     source = strangers[0]
     advice = f'give a pattern such as --name "state_{{phase_code}}{source.file.suffix}"'
     if not is_touchstone(source.label):
@@ -105,13 +105,11 @@ def _nothing_read(inputs: Sequence[FilePath], unnamed: list[Source], reader: _Re
     return InputError(f"{source.label}: cannot tell which state it holds; {advice}")
 
 
-def _report_skipped(reasons: dict[Source, str], result: StateSet) -> None:
-    by_reason = defaultdict(list)
-    for source, reason in reasons.items():
-        result.skipped.append(source.label)
-        by_reason[reason].append("/".join([*source.folders[1:], source.file.name]))
-    for reason, names in by_reason.items():
-        result.note(f"skipped {listing(names)}: {reason}")
+def _report_skipped(skipped: list[Source], reader: _Reader, result: StateSet) -> None:
+    """List the files left out, and give the cause for those that nearly read as states."""
+    result.skipped += [source.label for source in skipped]
+    failed = [s for s in skipped if s in reader.failures and not _doubtful(s)]
+    result.warnings += [f"skipped {reader.failures[source]}" for source in failed[:3]]
 
 
 def read_states(
@@ -129,18 +127,14 @@ def read_states(
         file = Path(options.thru)
         sources = [s for s in sources if s.file.name != file.name or not file.samefile(s.file)]
     usable = [s for s in sources if not s.in_folder or (is_known(s) and s.file.is_file())]
-    reasons = dict.fromkeys(sources, "not a format that holds states")
     reader = _Reader(len(usable), options, result, progress)
     if options.names:
         names = match_names(usable, options, result)
-        reasons |= dict.fromkeys(usable, "no --name matches")
         usable = [source for source in usable if source in names or not source.in_folder]
     coded = {source for source in usable if reader.has_codes(source)}
     unnamed = [source for source in usable if source not in coded]
     if not options.names:
         names = guess_names(unnamed, options, result)
-        reasons |= dict.fromkeys(unnamed, _NO_STATE)
-    reasons |= dict.fromkeys(reader.failures, "not a table of states")
     parts = []
     for source in usable:
         if source in coded or source in names:
@@ -149,11 +143,9 @@ def read_states(
             fallback = source.file.stem if source in coded and not name.codes else source.folders[0]
             parts += [(_named(part, name, source.label), fallback) for part in loaded]
             result.inputs.append((source.label, digest))
-            del reasons[source]
     if not parts:
         raise _nothing_read(inputs, unnamed, reader)
     progress("Reading", len(usable), len(usable))
-    del reader
-    _report_skipped(reasons, result)
+    _report_skipped([s for s in sources if s not in coded and s not in names], reader, result)
     assemble(parts, thru, options, result)
     return result

@@ -186,7 +186,7 @@ def _common_sweep(readings: Readings, warnings: list[str]) -> Readings:
         for row in rows
     )
     text = f"mismatched sweeps: {odd}, but {normal}"
-    common, whole = present.all(axis=0), present[:, usual].all(axis=1)
+    common, whole = present.all(axis=0), np.asarray(present[:, usual].all(axis=1))
     few = (~whole).sum() <= max(1, len(whole) // 10) and whole.sum() > 1 and whole[0]
     if 2 * common.sum() < usual.sum() and few:
         warnings.append(f"{text}; states left out for this: {(~whole).sum()}")
