@@ -42,6 +42,8 @@ U, V = np.sin(AZIMUTH) * np.cos(ELEVATION), np.sin(ELEVATION)
 STEERING = np.exp(-1j * (np.outer(U, KX) + np.outer(V, KY)))
 TAPER = taylor(32, 5, 30)[HALF_COLUMN] * taylor(16, 5, 30)[ROW]
 IDEAL = STEERING * TAPER / TAPER.max() * 10 ** (-HEADROOM_DB / 20)
+BEARING = np.radians(np.arange(360))
+HORIZON = np.exp(1j * (np.outer(np.cos(BEARING), KX) + np.outer(np.sin(BEARING), KY)))
 
 
 @cache
@@ -52,13 +54,13 @@ def _grid(points):
 
 
 def sidelobe_db(weights, points=301):
-    """Return the second highest maximum of a pattern over the first, from a dense grid."""
+    """Return the second highest maximum over the first, from a dense grid and the horizon."""
     along_u, along_v, visible = _grid(points)
     aperture = np.zeros((32, 16), complex)
     aperture[HALF_COLUMN, ROW] = weights
     field = np.abs(along_u @ aperture @ along_v) * visible
     second, first = np.sort(field[(field == maximum_filter(field, 3)) & visible])[-2:]
-    return 20 * np.log10(second / first)
+    return 20 * np.log10(max(second, np.abs(HORIZON @ weights).max()) / first)
 
 
 def peak_db(weights):

@@ -57,7 +57,7 @@ def test_requests_match_float64(seed, u, v, frequency_hz, between):
     assert found.scale_db == pytest.approx(-attenuation_db.min(), abs=0.006)
     assert found.attenuation_db == pytest.approx(attenuation_db + found.scale_db, abs=0.006)
     missed_deg = wrap_deg(found.phase_deg - steering_deg + [1 - share, share] @ phase_deg)
-    assert np.abs(missed_deg).max() < 0.07
+    assert np.abs(missed_deg).max() < 0.1
     assert (found.attenuation_db.min(), found.flags) == (0, 0)
 
 

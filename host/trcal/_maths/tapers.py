@@ -91,8 +91,8 @@ def _axes(array: Array) -> list[_Axis]:
     lines = [1 + int((np.diff(np.sort(along)) > _SAME_PLACE_MM).sum()) for along in (x, y)]
     if lines[0] * lines[1] <= 4 * array.elements:
         # Rows and columns, perhaps staggered or with gaps: each line owns one pitch.
-        per_row = np.unique(np.rint(y / max(np.ptp(y), 1e-9) * (lines[1] - 1)), return_counts=True)
-        staggered = lines[0] >= 2 * per_row[1].max()
+        rows = np.cumsum(np.diff(np.sort(y), prepend=y.min()) > _SAME_PLACE_MM)
+        staggered = lines[0] >= 2 * np.bincount(rows).max()
         counts = [(lines[0] + 1) // 2 if staggered else lines[0], lines[1]]
     else:
         pitch = math.sqrt(np.ptp(x) * np.ptp(y)) / (math.sqrt(array.elements) - 1)

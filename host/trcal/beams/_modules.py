@@ -39,6 +39,12 @@ def default_path(table: Table | None) -> str:
     return "rx" if table is None or "rx" in table.paths else table.info().path
 
 
+def sets_gain(table: Table, path: str) -> bool:
+    """Say whether a table heeds the attenuation that it is asked for."""
+    info = table.info(path)
+    return info.has_gain_control and info.deg_per_db > 0
+
+
 class Modules:
     """Lookups for many elements at once. An element whose table is None is off and faulty.
 
@@ -77,9 +83,9 @@ class Modules:
         self.range_db: Floats = np.zeros(len(tables))
         """How far each element's gain can be set down."""
         for number, (table, _, _) in self._points.items():
-            info = table.info(path)
-            adjustable = info.has_gain_control and info.deg_per_db > 0
-            self.range_db[self._group == number] = info.range_db * adjustable
+            self.range_db[self._group == number] = table.info(path).range_db * sets_gain(
+                table, path
+            )
 
     def _columns(self, elements: Ints | None) -> list[tuple[int, Ints]]:
         group = self._group if elements is None else self._group[elements]

@@ -16,6 +16,8 @@ from trcal.beams._modules import Modules
 from trcal.beams._result import Refinement
 
 _MOST_LOSS_DB = 0.5
+_LOSS_AIMS_DB = (0.35, 0.1)
+"""The second is for a beam that overshoots the first, as few or coarse elements can."""
 _LEAST_GAIN_DB = 0.1
 """A smaller fall of the sidelobe is not worth any loss, and may be a rounding of the tables."""
 
@@ -35,7 +37,7 @@ class _Refiner:
     def improve(
         self, direction: tuple[float, float], scale_db: float, gains: Complexes, codes: Ints
     ) -> tuple[float, float, float]:
-        """Replace `codes` (gain, phase and flags by element) if better ones are found.
+        """Replace `codes` (gain and phase, by element) if better ones are found.
 
         `gains` are the modules' complex gains at those codes. Return the peak sidelobe before and
         after, and the peak field lost, in dB.
@@ -49,18 +51,22 @@ class _Refiner:
 
         def realise(elements: Ints, weights: Complexes) -> Complexes:
             wanted = weights / to_weight[elements]
-            trial[:, elements] = found = modules.lookup(-to_db(wanted), to_deg(wanted), elements)
-            return modules.response(found[0], found[1], elements) * to_weight[elements]
+            trial[:, elements] = found = modules.lookup(-to_db(wanted), to_deg(wanted), elements)[
+                :2
+            ]
+            return modules.response(*found, elements) * to_weight[elements]
 
         size, fixed = np.abs(gains), modules.range_db <= 0
         least = np.where(fixed, size, np.minimum(size, from_polar(-modules.range_db, 0).real))
         most = np.where(fixed, size, np.maximum(size, 1))
         reach = least * np.abs(self._errors), most * np.abs(self._errors)
         ideal = job.taper * 10 ** (-scale_db / 20)
-        weights = refine_beam(self._region, direction, ideal, plain, reach, realise)
+        for aim_db in _LOSS_AIMS_DB:
+            weights = refine_beam(self._region, direction, ideal, plain, reach, realise, aim_db)
+            peaks = to_db(np.array([plain, weights]) @ self._region.towards_peak)
+            if (loss_db := float(peaks[0] - peaks[1])) <= _MOST_LOSS_DB:
+                break
         before, after = (self._sidelobe_db(w * steering, direction) for w in (plain, weights))
-        peaks = to_db(np.array([plain, weights]) @ self._region.towards_peak)
-        loss_db = float(peaks[0] - peaks[1])
         if not (after < before - _LEAST_GAIN_DB and loss_db <= _MOST_LOSS_DB):
             return before, before, 0.0
         codes[:] = trial
@@ -70,14 +76,17 @@ class _Refiner:
 def refine_book(
     job: Job, book: Book, modules: Modules, progress: Progress
 ) -> tuple[Book, Refinement]:
-    """Return a book in which every beam has a lower worst sidelobe, or else its plain codes."""
+    """Return a book in which every beam has a lower worst sidelobe, or else its plain codes.
+
+    The flags stay those of plain lookup: they tell which ideal weights are out of reach.
+    """
     check_limit(job.array.elements, MAX_REFINED_ELEMENTS, "elements to refine")
     refiner = _Refiner(job, modules)
     gains = modules.response(book.gain_code, book.phase_code) * book.on
-    codes = np.array([book.gain_code, book.phase_code, book.flags])
+    codes = np.array([book.gain_code, book.phase_code])
     figures = []
     for beam, (u, v) in enumerate(job.cosines.tolist()):
         figures.append(refiner.improve((u, v), book.scale_db[beam], gains[beam], codes[:, beam]))
         progress("Refining", beam + 1, len(job.cosines))
-    refined = replace(book, gain_code=codes[0], phase_code=codes[1], flags=codes[2])
+    refined = replace(book, gain_code=codes[0], phase_code=codes[1])
     return refined, Refinement(*np.array(figures).T)

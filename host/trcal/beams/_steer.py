@@ -32,7 +32,7 @@ from trcal.beams._modules import Modules, Tables, default_path, place_tables
 from trcal.beams._refine import refine_book
 from trcal.beams._result import Refinement, SteerResult
 from trcal.beams._upload import correction_image, store_correction, store_layout
-from trcal.beams._warnings import book_warnings
+from trcal.beams._warnings import book_warnings, taper_warnings
 
 
 def steer(
@@ -93,10 +93,12 @@ def steer(
             _live.check_size(controller, array)
             states = controller.modules()
             held = (_live.held_table(controller, state, known) for state in states)
-            path = path or default_path(next(filter(None, held), None))
+            sample = next(filter(None, held), None)
         else:
             placed = place_tables(known, array.modules, array.elements)
-            path = path or default_path(placed[0])
+            sample = placed[0]
+        path = path or default_path(sample)
+        warnings += taper_warnings(sample, path, tapers[shape_number(shape)])
         if errors and not errors.covers(path):
             raise InputError(f"the correction covers only {', '.join(errors.paths)}, not {path}")
         in_force = controller.read(CORRECTION) if controller and image is None else image

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from trcal._base.types import Bools, Ints
+from trcal._base.types import Bools, Floats, Ints
 from trcal._base.units import format_frequency
 from trcal._base.words import listed
 from trcal._core.status import Flag
 from trcal._core.steer import FLAG_UNCORRECTED
+from trcal._core.table import Table
 from trcal._maths.correction import DEAD_DB, WEAK_DB, ElementErrors
 from trcal.beams._book import Book, Job
+from trcal.beams._modules import sets_gain
 
 _RISKY_STEP_DEG = 135
 
@@ -44,6 +46,13 @@ def correction_warnings(errors: ElementErrors, path: str, elements: int) -> Iter
         "between two frequencies: measure closer ones if you steer in between",
         apart & ~grid.dead[1:] & ~grid.dead[:-1],
     )
+
+
+def taper_warnings(table: Table | None, path: str, taper: Floats) -> Iterator[str]:
+    """Say so if a table cannot set the amplitudes that a taper asks for."""
+    phase_only = table and path in table.paths and not sets_gain(table, path)
+    if phase_only and np.abs(taper[taper != 0]).min() < 0.99:
+        yield f"the {path} tables set only the phase, so the taper has no effect"
 
 
 def fault_warnings(flags: Ints) -> Iterator[str]:

@@ -14,14 +14,11 @@ from trcal._base.types import Complexes, Floats, Ints
 from trcal._maths.polar import NEPERS_PER_DB
 from trcal._maths.steering.sidelobes import SidelobeRegion, Sidelobes
 
-PEAK_LOSS_DB = 0.35
-"""The peak field that a beam may give up against plain lookup."""
-
-_ROUNDED_SHARES = (0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 0.96, 1.0)
-_FIRST_STEPS, _LATER_STEPS = 30, 10
+_ROUNDED_SHARES = (0.25, 0.5, 0.7, 0.85, 0.95, 1.0)
+_FIRST_STEPS, _LATER_STEPS = 24, 9
 _SQUARINGS = 4
 _LOSS_PENALTY = 300.0
-_NULL_PENALTY = 3e3
+_POINTING_PENALTY = 3e3
 
 Realise = Callable[[Ints, Complexes], Complexes]
 """Sets some elements as near as they go to the weights given, and returns what they then are."""
@@ -34,18 +31,19 @@ def refine_beam(
     plain: Complexes,
     reach: tuple[Floats, Floats],
     realise: Realise,
+    loss_db: float,
 ) -> Complexes:
     """Return the weights that the last calls of `realise` left.
 
     All weights have the steering phase taken out. `ideal` is what plain lookup asked for, `plain`
     what it got, and `reach` each element's least and greatest magnitude. Elements whose plain
-    weight is zero stay off.
+    weight is zero stay off. `loss_db` is about how much of the plain peak field may be given up.
     """
     sidelobes = region.visible(*direction)
     peak = float(abs(region.towards_peak @ plain))
     if not (sidelobes.exist and peak > 0):
         return plain
-    least_peak = peak * math.exp(-PEAK_LOSS_DB * NEPERS_PER_DB)
+    least_peak = peak * math.exp(-loss_db * NEPERS_PER_DB)
     weights = np.where(plain != 0, np.clip(np.abs(ideal), *reach) * np.sign(ideal), 0j)
     free = np.flatnonzero(plain)
     count, steps = len(free), _FIRST_STEPS
@@ -89,10 +87,11 @@ def _trim(
         shortfall = max(math.log(least_peak / abs(peak)), 0)
         cost += _LOSS_PENALTY * shortfall**2 - math.log(abs(peak))
         gradient -= (1 + 2 * _LOSS_PENALTY * shortfall) / peak.conjugate() * region.towards_peak
-        if region.is_difference:
-            null = weights.sum() / least_peak
-            cost += _NULL_PENALTY * abs(null) ** 2
-            gradient += 2 * _NULL_PENALTY * null / least_peak
+        astray = region.pointing @ weights / least_peak
+        if not region.is_difference:
+            astray.real = 0
+        cost += _POINTING_PENALTY * float(np.sum(np.abs(astray) ** 2))
+        gradient += 2 * _POINTING_PENALTY / least_peak * (astray @ region.pointing)
         along = gradient[free] * turn.conj() * unit
         return cost, np.concatenate([along.real, along.imag * variables[:count] * unit / arm])
 

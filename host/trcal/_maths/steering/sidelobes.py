@@ -12,6 +12,7 @@ from trcal._base.types import Bools, Complexes, Floats
 from trcal._maths.geometry import Array, wavenumber_per_mm
 
 _SAMPLES_PER_LOBE = 4
+_LONGEST_STEP = 0.04
 _WIDENING = 1.1
 """How much wider the main lobe may grow, at the level of the taper's own sidelobes."""
 _MAIN_LOBE = 0.7
@@ -73,12 +74,15 @@ class SidelobeRegion:
         self.is_difference = bool(distance[peak] > 0)
         self.towards_peak: Floats = np.sin(phase) if self.is_difference else np.ones(len(taper))
         """Weights times these add up to the peak field."""
+        tilts = [c / (np.ptp(c) or 1) for c in (self._x, self._y)]
+        self.pointing: Floats = np.array([np.ones(len(taper))] if self.is_difference else tilts)
+        """Rows that give the field in the null, or whose imaginary parts give a sum beam's tilt."""
 
     def visible(self, u: float, v: float) -> "Sidelobes":
         """Keep the directions that are above the horizon when the beam points at (u, v)."""
         # One more sample all round catches a lobe that the horizon cuts.
         along_u, along_v = (
-            np.maximum(np.abs(offsets + centre) - 0.5 * np.ptp(offsets[:2]), 0) * (len(offsets) > 1)
+            np.maximum(np.abs(offsets + centre) - np.ptp(offsets[:2]), 0) * (len(offsets) > 1)
             for offsets, centre in ((self._u, u), (self._v, v))
         )
         rows, columns = along_u <= 1, along_v <= 1
@@ -115,7 +119,7 @@ def _offsets(phases: Floats) -> Floats:
     lobes = np.ptp(phases) / (2 * np.pi)
     if lobes < 1e-6:
         return np.zeros(1)
-    step = 1 / (_SAMPLES_PER_LOBE * (lobes + 0.5))
-    count = math.ceil(2 / step) + 1
+    step = min(1 / (_SAMPLES_PER_LOBE * (lobes + 0.5)), _LONGEST_STEP)
+    count = math.ceil(2 / step) + 2
     check_limit(count, MAX_GRID_POINTS, "directions to refine over")
-    return np.arange(-count, count + 1) * step
+    return np.arange(-count, count + 1, dtype=float) * float(step)
