@@ -66,9 +66,8 @@ trc_status_t trc_slot_load(trc_store_t *store, unsigned slot, const trc_slot_t *
     return store->accept(store->context, bytes, size);
 }
 
-trc_status_t trc_slot_scan(trc_store_t *store, unsigned slot)
+trc_status_t trc_slot_scan(trc_store_t *store, unsigned slot, trc_slot_t *found)
 {
-    trc_slot_t *found = &store->slots[slot];
     record_t cells[CELL_IMAGE];
     memset(found, 0, sizeof *found);
     for (unsigned cell = 0; cell < CELL_IMAGE; cell++) {

@@ -16,8 +16,8 @@ uint32_t trc_slot_address(const trc_memory_t *memory, unsigned slot, unsigned ce
 trc_status_t trc_slot_load(trc_store_t *store, unsigned slot, const trc_slot_t *found,
                            const uint8_t **image);
 
-/* Fills in store->slots[slot], as if it were the only slot. Fails only if the memory does. */
-trc_status_t trc_slot_scan(trc_store_t *store, unsigned slot);
+/* Describes a slot as if it were the only one. Fails only if the memory does. */
+trc_status_t trc_slot_scan(trc_store_t *store, unsigned slot, trc_slot_t *found);
 
 /* Writes the record of `found` to a cell, or the erased value if `found` is NULL. */
 trc_status_t trc_slot_mark(const trc_memory_t *memory, unsigned slot, unsigned cell,

@@ -39,8 +39,8 @@ trc_status_t trc_store_mount(trc_store_t *store)
 {
     trc_slot_t *slots = store->slots;
     store->image = NULL;
-    if (!store->capacity || trc_slot_scan(store, 0) != TRC_OK ||
-        trc_slot_scan(store, 1) != TRC_OK) {
+    if (!store->capacity || trc_slot_scan(store, 0, &slots[0]) != TRC_OK ||
+        trc_slot_scan(store, 1, &slots[1]) != TRC_OK) {
         memset(slots, 0, sizeof store->slots);
         return TRC_ERR_MEMORY;
     }
@@ -54,7 +54,7 @@ trc_status_t trc_store_mount(trc_store_t *store)
         older->state = TRC_SLOT_SPOILT;
     }
     /* With nothing active, the newer slot is the spare, so that a staged image is found there. */
-    store->spare = (uint8_t)(newer_active ? 1 - newer : newer);
+    store->spare = newer_active ? 1 - newer : newer;
     unsigned active = 1u - store->spare;
     const uint8_t *image = NULL;
     if (slots[active].state == TRC_SLOT_ACTIVE &&
@@ -183,41 +183,43 @@ trc_status_t trc_store_append(trc_update_t *update, const void *data, uint32_t s
     return TRC_OK;
 }
 
-static bool holds(const trc_store_t *store, unsigned slot, trc_slot_state_t state, uint32_t crc)
+static bool holds(const trc_slot_t *slot, trc_slot_state_t state, uint32_t crc)
 {
-    return store->slots[slot].state == state && store->slots[slot].crc == crc;
+    return slot->state == state && slot->crc == crc;
+}
+
+/* Commits or retires: either is one more record in a slot. */
+static trc_status_t advance(trc_store_t *store, uint32_t crc, unsigned cell, trc_slot_state_t goal)
+{
+    trc_status_t status = trc_store_mount(store);
+    unsigned slot = store->spare;
+    const trc_slot_t *spare = &store->slots[slot], *other = &store->slots[1 - slot];
+    bool commit = cell == CELL_COMMITTED;
+    if (status != TRC_OK) {
+        return status;
+    }
+    if (!holds(spare, TRC_SLOT_STAGED, crc)) {
+        if (holds(commit ? other : spare, goal, crc)) {
+            return TRC_OK;
+        }
+        if (commit || !holds(other, TRC_SLOT_ACTIVE, crc)) {
+            return TRC_ERR_SEQUENCE;
+        }
+        if (spare->state != TRC_SLOT_PREVIOUS) {
+            return TRC_ERR_EMPTY;
+        }
+        slot = 1 - slot;
+    }
+    status = trc_slot_mark(store->memory, slot, cell, &store->slots[slot]);
+    return confirm(store, status, slot, goal);
 }
 
 trc_status_t trc_store_commit(trc_store_t *store, uint32_t crc)
 {
-    trc_status_t status = trc_store_mount(store);
-    unsigned slot = store->spare;
-    if (status != TRC_OK) {
-        return status;
-    }
-    if (!holds(store, slot, TRC_SLOT_STAGED, crc)) {
-        return holds(store, 1 - slot, TRC_SLOT_ACTIVE, crc) ? TRC_OK : TRC_ERR_SEQUENCE;
-    }
-    status = trc_slot_mark(store->memory, slot, CELL_COMMITTED, &store->slots[slot]);
-    return confirm(store, status, slot, TRC_SLOT_ACTIVE);
+    return advance(store, crc, CELL_COMMITTED, TRC_SLOT_ACTIVE);
 }
 
 trc_status_t trc_store_rollback(trc_store_t *store, uint32_t crc)
 {
-    trc_status_t status = trc_store_mount(store);
-    unsigned slot = store->spare;
-    if (status != TRC_OK || holds(store, slot, TRC_SLOT_RETIRED, crc)) {
-        return status;
-    }
-    if (!holds(store, slot, TRC_SLOT_STAGED, crc)) {
-        if (store->slots[slot].state != TRC_SLOT_PREVIOUS) {
-            return TRC_ERR_EMPTY;
-        }
-        slot = 1 - slot;
-        if (!holds(store, slot, TRC_SLOT_ACTIVE, crc)) {
-            return TRC_ERR_SEQUENCE;
-        }
-    }
-    status = trc_slot_mark(store->memory, slot, CELL_RETIRED, &store->slots[slot]);
-    return confirm(store, status, slot, TRC_SLOT_RETIRED);
+    return advance(store, crc, CELL_RETIRED, TRC_SLOT_RETIRED);
 }

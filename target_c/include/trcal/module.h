@@ -13,15 +13,17 @@ extern "C" {
 
 /* Update the table through `store`. The structure must not move after trc_module_init(). */
 typedef struct {
-    trc_store_t store;
-    uint8_t serial[TRC_SERIAL_SIZE];
-    uint32_t work_size;
-    /* The rest is private. */
-    void *work;
-    trc_table_t table;
-    trc_tuned_t tuned;
+    /* Private. The small fields come first, where a Cortex-M0 reaches them in one instruction. */
     trc_point_t point;
     bool is_tuned;
+    void *work;
+    trc_table_t table;
+    /* Yours to read. */
+    uint32_t work_size;
+    trc_store_t store;
+    uint8_t serial[TRC_SERIAL_SIZE];
+    /* Private. */
+    trc_tuned_t tuned;
 } trc_module_t;
 
 /* Mounts the module's memory. `serial` is a C string. `work` is 4-byte aligned and is the module's

@@ -69,8 +69,8 @@ typedef struct {
     void *context;
     const uint8_t *image; /* the active image, or NULL */
     uint32_t capacity;    /* the largest image that fits */
+    unsigned spare;       /* the slot that the next update takes; the other is the active one */
     trc_slot_t slots[2];
-    uint8_t spare; /* the slot that the next update takes; the other is the active one */
 } trc_store_t;
 
 /* An update under way. */
@@ -80,7 +80,7 @@ typedef struct {
     uint32_t stamp;
     uint32_t received;
     uint32_t crc; /* of the bytes received so far */
-    uint8_t slot;
+    unsigned slot;
 } trc_update_t;
 
 /* Attaches a store to `memory`, which must outlive it, and mounts it. */
