@@ -97,7 +97,7 @@ def simulate_figure(
         if sidelobe_db is not None:
             axes.axvline(sidelobe_db, color=RED, ls="--", lw=1)
         axes.set(xlabel="limit on the peak sidelobe (dB)", ylabel="yield (%)", ylim=(-2, 102))
-        axes.legend(frameon=False, fontsize=9, loc="lower right")
+        axes.legend(frameon=False, fontsize=9)
     return figure
 
 

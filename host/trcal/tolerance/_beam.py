@@ -54,7 +54,9 @@ class Beam:
                 f"a lobe at {to_db(sky.sidelobe):z.1f} dB, probably a grating lobe, counts as "
                 "the peak sidelobe"
             )
-        if not sky.in_sidelobes.any():
+        if not sky.resolved:
+            found.append("a cut has too few points to find every sidelobe")
+        elif not sky.in_sidelobes.any():
             found.append("the main lobe fills the region, so there are no sidelobes to judge")
         return found
 

@@ -149,7 +149,7 @@ def bounds(
     lower, upper = _sweep(sky, sectors, method, progress)
     least, most = np.ravel(intervals.magnitude_bounds(sky.terms(*sky.peak)[None], sectors, method))
     side = sky.in_sidelobes
-    highest_db = level_db(upper[side].max(initial=0))
+    highest_db = level_db(max(sky.highest_sidelobe(upper), sky.sidelobe))
     upper_db = highest_db - level_db(least) if side.any() else -math.inf
     if chosen is None:
         top = np.argmax(upper * side)

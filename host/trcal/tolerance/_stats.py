@@ -111,7 +111,7 @@ def stats(
     outputs, toward = Outputs(output, plot, report), direction(azimuth_deg, elevation_deg)
     if distribution not in ("beckmann", "rice"):
         raise InputError(f"{distribution!r} is not a distribution: use beckmann or rice")
-    shares = np.unique(within(percentiles, "a percentile", 1e-4, 100 - 1e-4), axis=None)
+    shares = sorted({float(within(p, "a percentile", 1e-4, 100 - 1e-4)) for p in percentiles})
     beam = load_beam(array, weights, taper, toward, frequency_hz, errors, path)
     gain_db, phase_deg = standard_deviations(beam.array, rms_gain_db, rms_phase_deg, manifest, path)
     sky, each = beam.survey(region, points), moments.Moments.of(gain_db, phase_deg)

@@ -6,11 +6,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
 from trcal._base.types import Floats
 
-_NODES = 48
+_NODES, _WEIGHTS = leggauss(48)
 _SPAN = 7.0
 """How many standard deviations either side of the mean the integral covers."""
 _STEPS = 60
@@ -44,20 +45,19 @@ class Beckmann:
 
         The integral over x = r sin t is by Gauss-Legendre quadrature; that over y is exact.
         """
-        from scipy.special import ndtr, roots_legendre
+        from scipy.special import ndtr
 
-        nodes, weights = roots_legendre(_NODES)
         r = np.maximum(np.atleast_1d(magnitude), 1e-100)[:, None]
         mean_x, mean_y, spread_x, spread_y = (values[:, None] for values in vars(self).values())
         low, high = (
             np.arcsin(np.clip((mean_x + s * spread_x) / r, -1, 1)) for s in (-_SPAN, _SPAN)
         )
-        t = (high + low) / 2 + (high - low) / 2 * nodes
+        t = (high + low) / 2 + (high - low) / 2 * _NODES
         chord = r * np.cos(t)
         mass = _bell((r * np.sin(t) - mean_x) / spread_x) / spread_x * (high - low) / 2
         top, bottom = (chord - mean_y) / spread_y, (-chord - mean_y) / spread_y
-        cdf = (mass * chord * (ndtr(top) - ndtr(bottom))) @ weights
-        density = (mass * r * (_bell(top) + _bell(bottom)) / spread_y) @ weights
+        cdf = (mass * chord * (ndtr(top) - ndtr(bottom))) @ _WEIGHTS
+        density = (mass * r * (_bell(top) + _bell(bottom)) / spread_y) @ _WEIGHTS
         return np.minimum(cdf, 1), density
 
     def quantile(self, probability: float) -> Floats:

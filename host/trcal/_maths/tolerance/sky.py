@@ -48,6 +48,28 @@ class Patch:
         """Whether every `u` is paired with every `v`."""
         return self.v.shape[1] == 1
 
+    def highest_sidelobe(self, magnitude: Any) -> Floats:
+        """Return the highest sidelobe of each [sheet, row, column].
+
+        The highest sample is lifted to the top of a parabola through its neighbours on each axis.
+        """
+        masked = magnitude * self.sidelobe
+        sheet = np.arange(len(masked))
+        index = np.array(
+            np.unravel_index(masked.reshape(len(masked), -1).argmax(axis=1), self.sidelobe.shape)
+        )
+        top = masked[sheet, *index].astype(float)
+        lifted = top.copy()
+        for axis, length in enumerate(self.sidelobe.shape):
+            step = np.eye(2, dtype=int)[axis, :, None] * (
+                (index[axis] > 0) & (index[axis] < length - 1)
+            )
+            before, after = masked[sheet, *(index - step)], masked[sheet, *(index + step)]
+            bend = 2 * top - before - after
+            lobe = (before > 0) & (after > 0) & (bend > 0)
+            lifted[lobe] += (after - before)[lobe] ** 2 / (8 * bend[lobe])
+        return lifted
+
 
 @dataclass(frozen=True, eq=False)
 class Sky:
@@ -55,6 +77,7 @@ class Sky:
 
     `peak` is (u, v), and `sidelobe` the highest sidelobe's magnitude within the region. `u`, `v`,
     `nominal` and `in_sidelobes` list the visible directions of all the patches, one after another.
+    `resolved` is false if the cuts have fewer than four samples to a lobe.
     """
 
     array: Array
@@ -62,6 +85,7 @@ class Sky:
     frequency_hz: float
     peak: Floats
     planar: bool
+    resolved: bool
     sidelobe: float
     patches: tuple[Patch, ...]
     u: Floats
@@ -88,6 +112,15 @@ class Sky:
         ends = np.cumsum([0, *(patch.visible.sum() for patch in self.patches)]).tolist()
         return {patch.name: slice(*ends[n : n + 2]) for n, patch in enumerate(self.patches)}
 
+    def highest_sidelobe(self, magnitude: Floats) -> float:
+        """Return the highest sidelobe of a pattern that is listed by direction."""
+        tops = []
+        for patch, span in zip(self.patches, self.spans().values(), strict=True):
+            sheet = np.zeros(patch.visible.shape)
+            sheet[patch.visible] = magnitude[span]
+            tops.append(float(patch.highest_sidelobe(sheet[None])[0]))
+        return max(tops)
+
     def shift_per_slope(self) -> Floats:
         """Return the matrix that turns a slope of ln |pattern|² at the peak into its move."""
         terms, places = self.terms(*self.peak), self.places_rad
@@ -99,12 +132,7 @@ class Sky:
 
 def sample(sources: Sources, patches: Iterable[Patch]) -> Complexes:
     """Return an array factor in the visible directions of patches, one after another."""
-    return np.concatenate(
-        [
-            (sources.grid(p.u[0], p.v[:, 0]) if p.is_grid else sources.at(p.u, p.v))[p.visible]
-            for p in patches
-        ]
-    )
+    return np.concatenate([sources.at(patch.u[0], patch.v)[patch.visible] for patch in patches])
 
 
 def survey(
@@ -145,7 +173,8 @@ def survey(
     sidelobe = float(np.abs(nominal[outside]).max(initial=0))
     if region == "all" and lobes.sidelobe is not None:
         sidelobe = max(sidelobe, math.sqrt(lobes.sidelobe[2] / lobes.main[0, 2]))
-    beam = array, weights, frequency_hz, peak, field.line is None, sidelobe
+    resolved = count * step.min() >= 1
+    beam = array, weights, frequency_hz, peak, field.line is None, resolved, sidelobe
     return Sky(*beam, tuple(patches), listed("u"), listed("v"), nominal, outside)
 
 
@@ -164,7 +193,7 @@ def _hemisphere(field: Field, step: Floats, main: Floats) -> list[Patch]:
         for centre, size in zip(main[0, :2], step, strict=True)
     )
     check_limit(len(u) * len(v), MAX_GRID_POINTS, "directions (choose a cut as the region)")
-    outside = ~_main_lobe(field.grid(u, v), u[None], v[:, None], main)
+    outside = ~_main_lobe(field.at(u, v[:, None]), u[None], v[:, None], main)
     visible = u**2 + v[:, None] ** 2 <= 1
     rim = np.exp(1j * np.arange(0, 2 * math.pi, step.min()))[None]
     column, row = (
@@ -179,7 +208,7 @@ def _hemisphere(field: Field, step: Floats, main: Floats) -> list[Patch]:
 
 
 def _patch(name: str, field: Field, u: Floats, v: Floats, main: Floats) -> Patch:
-    outside = ~_main_lobe(field.at(u, v), u, v, main)
+    outside = ~_main_lobe(field.at(u[0], v), u, v, main)
     return Patch(name, u, v, np.ones_like(outside), outside)
 
 

@@ -87,7 +87,7 @@ def run_trials(
             magnitude = np.abs(batcher.patterns(weights, None if moved is None else places))
             if patch.name in ("u", "v"):
                 tally.trace(patch.name, magnitude.reshape(count, -1))
-            sidelobe = np.maximum(sidelobe, _highest(magnitude, patch.sidelobe))
+            sidelobe = np.maximum(sidelobe, patch.highest_sidelobe(magnitude))
         direction, peak = _peaks(sky.peak, shift_per_slope, weights, places.astype(np.float32))
         # An array whose elements have all failed has no beam, and so meets no limit.
         tally.count(np.where(peak > 0, to_db(sidelobe) - to_db(peak), 0))
@@ -96,24 +96,6 @@ def run_trials(
         tally.squared_pointing += ((_angles_deg(direction) - _angles_deg(sky.peak)) ** 2).sum(0)
         progress("Trials", done + count, trials)
     return tally
-
-
-def _highest(magnitude: Any, wanted: Any) -> Floats:
-    """Return each sheet's highest wanted value, lifted to the top of a parabola on each axis."""
-    masked = magnitude * wanted
-    trial = np.arange(len(masked))
-    index = np.array(np.unravel_index(masked.reshape(len(masked), -1).argmax(axis=1), wanted.shape))
-    top = masked[trial, *index].astype(float)
-    lifted = top.copy()
-    for axis, length in enumerate(wanted.shape):
-        step = np.eye(2, dtype=int)[axis, :, None] * (
-            (index[axis] > 0) & (index[axis] < length - 1)
-        )
-        before, after = masked[trial, *(index - step)], masked[trial, *(index + step)]
-        bend = 2 * top - before - after
-        lobe = (before > 0) & (after > 0) & (bend > 0)
-        lifted[lobe] += (after - before)[lobe] ** 2 / (8 * bend[lobe])
-    return lifted
 
 
 def _peaks(start: Floats, shift_per_slope: Floats, weights: Any, places: Any) -> tuple[Any, Floats]:
