@@ -85,7 +85,7 @@ class _Update:
         def sent(size_bytes: int) -> None:
             nonlocal done
             done += size_bytes
-            self._progress("flash", done, total)
+            self._progress("Flashing", done, total)
 
         return self._controller.stage(unsent, max(stamps, default=next_stamp(states)), sent)
 

@@ -86,7 +86,7 @@ def verify_through(
     """`verify`, on an open connection."""
     states = controller.modules()
     modules = [
-        _compare(controller, s, tables.get(s.module)) for s in _each(states, "verify", progress)
+        _compare(controller, s, tables.get(s.module)) for s in _each(states, "Verifying", progress)
     ]
     strangers = sorted(tables.keys() - {state.module for state in states})
     if skip_absent and len(strangers) < len(tables):
@@ -120,7 +120,7 @@ def read(
     images: dict[Path, bytes] = {}
     modules = []
     with connect(port) as controller:
-        for state in _each(controller.modules(), "read", progress):
+        for state in _each(controller.modules(), "Reading", progress):
             image = controller.read_active(state)
             if image is not None:
                 table = Table(image, target_name(state.element))
