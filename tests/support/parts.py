@@ -98,3 +98,54 @@ def ratio_to_optimum(table, part, codes=None, depth_db=None, **point):
     depth_db = table.info(point.get("path")).range_db if depth_db is None else depth_db
     errors, targets = table_errors(table, part, *requests(depth_db), **point)
     return rms(errors) / rms(full_search(part(*(grid() if codes is None else codes)), targets))
+
+
+def banded(part, frequency_hz, temperature_c=25.0, delay_s=2e-9):
+    """`part` behind a delay, with phases that grow with frequency and gains that drift with heat.
+
+    A list of frequencies adds an axis.
+    """
+    frequency_hz, warmer = np.asarray(frequency_hz), temperature_c - 25
+    across = frequency_hz / 1e10 - 1
+
+    def response(gain_code, phase_code):
+        s21, gain_code, phase_code = (
+            np.reshape(x, np.shape(x) + (1,) * across.ndim)
+            for x in (part(gain_code, phase_code), gain_code, phase_code)
+        )
+        gain_db = -0.03 * warmer - 60 * across**2 + 2e-4 * warmer * gain_code
+        phase_deg = -360 * delay_s * frequency_hz + 0.4 * warmer + 5.625 * across * phase_code
+        return s21 * linear(gain_db + 1j * phase_deg)
+
+    return response
+
+
+def measure_band(part, frequency_hz, temperatures_c=(25,), codes=None, delay_s=2e-9, **fields):
+    """State maps of `banded(part)`, by default from two sweeps."""
+    frequency_hz = np.asarray(frequency_hz)
+    return [
+        measure(
+            banded(part, frequency_hz, each, delay_s),
+            codes or two_sweeps(),
+            frequency_hz=frequency_hz,
+            temperature_c=each,
+            **fields,
+        )
+        for each in temperatures_c
+    ]
+
+
+def scaled(part, gain_db=0.0, phase_deg=0.0):
+    return lambda gain_code, phase_code: (
+        part(gain_code, phase_code) * linear(gain_db + 1j * phase_deg)
+    )
+
+
+def write_states(path, *maps):
+    """Save single-frequency maps as a states CSV."""
+    lines = ["module,gain_code,phase_code,re,im"]
+    for states in maps:
+        rows = zip(states.gain_code, states.phase_code, states.s21[:, 0], strict=True)
+        lines += [f"{states.module},{g},{p},{s.real:.9g},{s.imag:.9g}" for g, p, s in rows]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return path

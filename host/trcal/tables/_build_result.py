@@ -66,7 +66,7 @@ class BuildResult:
         at = f" at {len(gains)} frequencies" if len(gains) > 1 else ""
         reach = min(each.range_db for each in built)
         control = f"attenuation 0 to {reach:.1f} dB" if reach else "no attenuation to set"
-        return [*lines, f"{' ' * len(path)}  reference {reference} dB{at}; {control}"]
+        return [*lines, f"  reference {reference} dB{at}; {control}"]
 
     def summary(self) -> str:
         """Say how the input was read, what was built, and how good it is."""

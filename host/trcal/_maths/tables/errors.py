@@ -61,8 +61,8 @@ def out_of_reach(
 ) -> Bools:
     """Say which targets are missed by more than the steps of the part's controls account for.
 
-    `best` holds the errors of the best states. With one control, the best state may give up some
-    of what that control sets to lessen its side effect, so its reach needs a search of its own.
+    `best` holds the errors of the best states. Those may accept an error in one quantity to lessen
+    the other, so reach takes a search of its own.
     """
     if not info.has_gain_control:
         errors = search(states, targets, 0) if info.deg_per_db else best
@@ -70,8 +70,16 @@ def out_of_reach(
     if not info.has_phase_control:
         errors = search(states.real.astype(complex), targets.real.astype(complex), 1)
         return np.abs(errors) > info.gain_tolerance_db
-    gain_db, phase_deg = np.abs(best.real), np.abs(best.imag)
-    return (gain_db > info.gain_tolerance_db) | (phase_deg > info.phase_tolerance_deg)
+
+    def beyond(errors: Complexes) -> Bools:
+        gain_db, phase_deg = np.abs(errors.real), np.abs(errors.imag)
+        return (gain_db > info.gain_tolerance_db) | (phase_deg > info.phase_tolerance_deg)
+
+    missed = beyond(best)
+    if missed.any():
+        weight = info.phase_tolerance_deg / info.gain_tolerance_db
+        missed[missed] = beyond(search(states, targets[missed], weight))
+    return missed
 
 
 def nearest_errors(states: Complexes, targets: Complexes, deg_per_db: float) -> Complexes:
