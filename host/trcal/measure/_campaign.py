@@ -209,11 +209,23 @@ class Campaign:
             if centring and step.element is not None and "x_mm" in step.place:
                 check(centring.viewpoint(step.place))
 
+    def _check_tables(self) -> None:
+        """Find a missing table or a bad taper now, and not after hours of soaking."""
+        serials = self._run.description["modules"]
+        codes = TableCodes(self._plan, self._tables, serials, [None] * len(serials))
+        for block in self._run.schedule.blocks:
+            if block.kind == "nearfield":
+                codes.for_scan(block.path)
+            elif block.count and (setting := block.step(0).setting) is not None:
+                codes.for_setting(block, setting)
+
     def run(self) -> None:
         """Measure until nothing is missing."""
         with switched_off_after(self._radio):
             self._check_travel()
             self._run.begin([str(module) for module in self._bench.array.modules()])
+            if self._tables:
+                self._check_tables()
             wanted = (block for block in self._run.schedule.blocks if self._run.missing(block))
             for temperature, blocks in groupby(wanted, lambda block: block.temperature):
                 self._measure_at(temperature, list(blocks))

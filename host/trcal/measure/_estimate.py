@@ -6,9 +6,9 @@ import math
 from collections.abc import Set
 from itertools import pairwise
 
+from trcal._maths.rf_model import ROOM_C
 from trcal.measure._schedule import Schedule
 
-_ROOM_C = 25.0
 _SWEEP_OVERHEAD_S = 0.01
 """For the commands of one sweep, over a network and a serial line."""
 _VIRTUAL_OVERHEAD_S = 0.001
@@ -36,10 +36,9 @@ def estimate(schedule: Schedule, virtual: Set[str]) -> tuple[int, float]:
     reading_s = plan.reading.settle_s + plan.reading.averages * sweep_s
     seconds = (schedule.readings + references) * (timing.reading_s or reading_s)
 
-    stops = list(schedule.stops())
-    moves = sum(one.place != other.place for one, other in pairwise(stops))
+    moves = sum(one.place != other.place for one, other in pairwise(schedule.stops()))
     if moves and "positioner" not in virtual:
-        centred = {step.element for step in stops} - {None} if plan.centring else ()
+        centred = {step.element for step in schedule.stops()} - {None} if plan.centring else ()
         moves += 2 * sum(rounds) + _CENTRING_MOVES * len(centred) * len(temperatures)
         seconds += moves * timing.move_s
 
@@ -47,6 +46,6 @@ def estimate(schedule: Schedule, virtual: Set[str]) -> tuple[int, float]:
     set_c = [c for t in visited if (c := plan.temperatures_c[t]) is not None]
     seconds += len(set_c) * plan.settling.soak_s
     if "chamber" not in virtual:
-        ramp_c = sum(abs(one - other) for one, other in pairwise([_ROOM_C, *set_c]))
+        ramp_c = sum(abs(one - other) for one, other in pairwise([ROOM_C, *set_c]))
         seconds += 60 * ramp_c / timing.ramp_c_per_min
     return references, seconds

@@ -29,6 +29,7 @@ def _checked(value: Any, kind: Any, name: str, place: str) -> Any:
         kinds = [argument for argument in arguments if argument is not NoneType]
         return _checked(value, kinds[0], name, place) if len(kinds) == 1 else value
     if origin is Literal:
+        value = value.strip().lower() if isinstance(value, str) else value
         if value not in arguments:
             choices = ", ".join(map(repr, arguments))
             raise InputError(f"{place}: {name} must be one of {choices}, not {value!r:.60}")

@@ -19,13 +19,13 @@ from trcal._files.array import load_array
 from trcal._files.text import Keys, read_bytes, read_toml
 from trcal._maths.calibrate.settings import METHODS, PlanOptions
 from trcal._maths.geometry import Array, wavenumber_per_mm
+from trcal._maths.rf_model import ROOM_C
 from trcal.measure import _sections as sections
 from trcal.measure._centring import Centring
 from trcal.measure._options import construct, said_of
 
 ROLES = ("array", "vna", "positioner", "chamber", "camera", "thermal")
 _VERSION = 1
-_ROOM_C = 25.0
 _T = TypeVar("_T")
 
 
@@ -64,7 +64,7 @@ class Plan:
     @property
     def home(self) -> int:
         """Which temperature is nearest to room temperature. Scans and calibrations use it alone."""
-        return int(np.argmin([abs((t or 0.0) - _ROOM_C) for t in self.temperatures_c]))
+        return int(np.argmin([abs((t or 0.0) - ROOM_C) for t in self.temperatures_c]))
 
     @property
     def wavelength_mm(self) -> float:
