@@ -61,7 +61,8 @@ def inner_elements(array: Array, rings: int) -> Bools:
     """Say which elements are left when `rings` of edge elements are peeled off."""
     inner = np.ones(array.elements, bool)
     tx, rx = neighbour_pairs(array) if rings else (np.zeros(0, int),) * 2
+    most = np.bincount(tx, minlength=1).max()
     for _ in range(min(rings, array.elements)):
         neighbours = np.bincount(tx[inner[tx] & inner[rx]], minlength=array.elements)
-        inner &= neighbours == max(neighbours.max(), 1)
+        inner &= neighbours == most
     return inner
