@@ -6,6 +6,7 @@ from trcal._maths.states import StateMap
 from trcal._maths.tables.errors import TableErrors
 from trcal.tables._build import build
 from trcal.tables._build_result import BuildResult
+from trcal.tables._export import ExportResult, export
 from trcal.tables._lookup import LookupResult, lookup
 from trcal.tables._show import ShowResult, show
 from trcal.tables._verify import verify
@@ -13,6 +14,7 @@ from trcal.tables._verify_result import VerifyResult
 
 __all__ = [
     "BuildResult",
+    "ExportResult",
     "LookupResult",
     "ShowResult",
     "StateMap",
@@ -20,6 +22,7 @@ __all__ = [
     "TableErrors",
     "VerifyResult",
     "build",
+    "export",
     "lookup",
     "read_image",
     "show",
