@@ -91,6 +91,15 @@ def test_folders_give_module_path_temperature_and_control(tmp_path):
         assert_is_the_part(maps[-1], two_sweeps(2))
 
 
+@pytest.mark.parametrize("names", [(), ["att_{gain_code}.s2p"]])
+def test_inner_folders_are_not_averaged_into_one_module(tmp_path, names):
+    for module in ("amp1", "amp2"):
+        save_all(tmp_path / module, "att_{g}.s2p", [(0, 0), (1, 0)])
+    assert [m.module for m in read(tmp_path, names=names).maps] == ["amp1", "amp2"]
+    (text,) = read(tmp_path, names=["*/att_{gain_code}.s2p"]).warnings
+    assert "averaged as repeats" in text
+
+
 def test_channels_in_one_folder_are_modules(tmp_path):
     for channel in (2, 10):
         save_all(tmp_path, f"ch{channel}_att{{g}}_ph{{p}}.s2p", GRID)

@@ -101,12 +101,52 @@ def test_a_folder_of_tables_beside_a_stranger(tmp_path):
         read(tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        (["A/states.csv", "B/states.csv"], [("A", "rx", None), ("B", "rx", None)]),
+        (["A_tx_-40C.csv", "A_tx_25C.csv"], [("A", "tx", -40), ("A", "tx", 25)]),
+        (["A/rx.csv", "A/tx.csv"], [("A", "rx", None), ("A", "tx", None)]),
+        (["tx_7.csv"], [("tx_7", "rx", None)]),
+    ],
+)
+def test_tables_are_told_apart_by_their_places(tmp_path, files, expected):
+    files = [save_states(tmp_path / name, two_sweeps()) for name in files]
+    for inputs in (files, [tmp_path]):
+        assert [(m.module, m.path, m.temperature_c) for m in read(*inputs).maps] == expected
+
+
+def test_a_table_for_each_sweep_is_one_module(tmp_path):
+    for name, state in [("gain_code", (1, 0)), ("phase_code", (0, 1))]:
+        values = enumerate([response(0, 0), response(*state)])
+        rows = "".join(f"{code},{value.real},{value.imag}\n" for code, value in values)
+        save(tmp_path / "m" / f"{name}.csv", f"{name},re,im\n{rows}")
+    (states,) = read(tmp_path / "m").maps
+    assert states.module == "m"
+    assert_is_the_part(states, two_sweeps(2))
+
+
 def test_a_name_gives_the_control_that_a_table_lacks(tmp_path):
     for gain in (0, 2):
         rows = [f"{p},{response(gain, p).real},{response(gain, p).imag}\n" for p in (0, 1)]
         save(tmp_path / f"att_{gain}.csv", "phase_code,re,im\n" + "".join(rows))
     found = read(tmp_path, names=["att_{gain_code}.csv"])
     assert_is_the_part(*found.maps, [(0, 0), (0, 1), (2, 0), (2, 1)])
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("module,phase_code,phase_deg\nSüd,0,0\n", "'Süd' is a guess"),
+        (
+            "Test freq (GHz),phase_code,phase_deg\n9,0,0\n",
+            '--column "frequency_hz=Test freq (GHz)"',
+        ),
+        ("Level (dB),phase_code,phase_deg\n9,0,0\n", '--column "gain_db=Level (dB)"'),
+    ],
+)
+def test_doubts_are_voiced(tmp_path, text, warning):
+    assert warning in read(save(tmp_path / "a.csv", text.encode("cp1252"))).warnings[0]
 
 
 def test_several_drive_levels_need_a_choice(tmp_path):
@@ -176,7 +216,8 @@ def test_values_per_bit_with_a_base(tmp_path):
     [
         ("gain_code,re,im\n70000,1,0\n", "line 2: gain_code '70000' is more than 65535"),
         ("gain_code,re,im\n0,inf,0\n", "line 2: re 'inf'"),
-        ("gain_code,re,im\n0,0,0\n", "line 2: the reading is exactly zero"),
+        ("gain_code,re,im\n0,0,0\n", "line 2: the reading is zero"),
+        ("gain_code,re,im\n0,9.91e37,0\n", "line 2: a reading of over 300 dB"),
         ("gain_code,gain_db,phase_deg\n0,-9999,0\n", "line 2"),
         ("gain_code,phase_deg\n0,0\n1,0\n", "no gain is given"),
         ("path,gain_code,re,im\nup,0,1,0\n", "line 2: 'up' is not a path"),

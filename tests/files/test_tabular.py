@@ -69,6 +69,7 @@ def test_a_stray_cell_in_a_workbooks_far_corner_is_refused(tmp_path):
     ("heading", "cell", "name", "value"),
     [
         ("Freq(GHz)", "9.4", "frequency_hz", 9.4e9),
+        ("frequency_hz (Hz)", "100", "frequency_hz", 100),
         ("f/MHz", "100", "frequency_hz", 1e8),
         ("frequency", "9400000000", "frequency_hz", 9.4e9),
         ("frequency", "9.4 GHz", "frequency_hz", 9.4e9),

@@ -14,6 +14,10 @@ def test_encodings_and_line_ends(encoding, line_end):
     assert decode_text(text.replace("\n", line_end).encode(encoding), "x") == text
 
 
+def test_a_stray_byte_does_not_spoil_the_rest():
+    assert decode_text("Süd,Süd,".encode() + b"S\xfcd", "x") == "Süd,Süd,Süd"
+
+
 def test_a_cyrillic_code_page():
     text = "! Измерение фазовращателя при комнатной температуре, первый модуль\n1,2\n"
     assert decode_text(text.encode("cp1251"), "x") == text

@@ -49,10 +49,12 @@ def read_couplings(
     if is_touchstone(source):
         measured, matrix = touchstone_matrix(read_text(path), source)
         chosen = _choose(measured, frequency_hz, source)
-        pairs = np.nonzero(~np.eye(matrix.shape[1], dtype=bool))
+        source_port, port = np.nonzero(~np.eye(matrix.shape[1], dtype=bool))
         if matrix.shape[1] < 2:
             raise InputError(f"{source}: has one port, so it holds no couplings")
-        return Couplings(*pairs, matrix[np.argmax(measured == chosen)].T[pairs], chosen)
+        return Couplings(
+            source_port, port, matrix[np.argmax(measured == chosen), port, source_port], chosen
+        )
     table = read_table(
         path, required=["tx", "rx", "value"], optional=["frequency_hz"], columns=columns
     )

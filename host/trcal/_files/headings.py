@@ -136,6 +136,8 @@ def _spellings(name: str) -> dict[str, tuple[int, str]]:
 def _squeezed(heading: str) -> tuple[str, ...]:
     """The heading without spaces and signs; then also without words that change nothing."""
     plain = words(_AT_FREQUENCY.sub(" ", heading))
+    if len(plain) > 2 and plain[-1] == plain[-2]:  # frequency_hz (Hz)
+        del plain[-1]
     inner = [word for word in plain[:-1] if word not in _NEUTRAL_WORDS] + plain[-1:]
     shortest = [word for word in plain if word not in _NEUTRAL_WORDS]
     measured = [word for word in plain if word == "s21" or word not in _NEUTRAL_WORDS]

@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp932", "gb18030", "cp949", "cp950"]
+_STRAY = re.compile("[\udc80-\udcff]")
 _KINDS = {
     bool: "true or false",
     int: "a whole number",
@@ -63,6 +64,23 @@ def _legacy_encoding(data: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
+def _mostly_utf8(data: bytes) -> str | None:
+    """Return the text of UTF-8 into which an editor has put a few bytes of Windows-1252."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) < 3 * strays:
+        return None
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 255]).decode("cp1252", "replace"), text)
+
+
+def is_unicode(data: bytes) -> bool:
+    """Say whether text can be decoded without guessing its code page."""
+    try:
+        return data.isascii() or bool(data.decode(_encoding(data)))
+    except UnicodeDecodeError:
+        return False
+
+
 def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -87,7 +105,7 @@ def decode_characters(data: bytes, source: FilePath) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{source}: is damaged or cut short: not valid {encoding}") from None
-        text = str(body, _legacy_encoding(data), "replace")
+        text = _mostly_utf8(data) or str(body, _legacy_encoding(data), "replace")
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise InputError(f"{source}: is not a text file")

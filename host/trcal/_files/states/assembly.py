@@ -10,7 +10,8 @@ import numpy as np
 
 from trcal._base.errors import InputError
 from trcal._base.paths import parse_path
-from trcal._files.states.model import Conditions, Part, StateOptions, StateSet, listing
+from trcal._base.words import listed
+from trcal._files.states.model import Conditions, Part, StateOptions, StateSet
 from trcal._maths.readings import checks
 from trcal._maths.readings.bits import fill_bits, from_changes
 from trcal._maths.readings.merge import Readings, merge, unpack
@@ -33,7 +34,7 @@ def _group(parts: Sequence[tuple[Part, str]], options: StateOptions) -> _Groups:
     named = list(dict.fromkeys(p.conditions.module for p, _ in parts if p.conditions.module))
     if options.module and len(named) > 1:
         if options.module not in named:
-            raise InputError(f"--module {options.module}: the input names only {listing(named)}")
+            raise InputError(f"--module {options.module}: the input names only {listed(named)}")
         parts = [pair for pair in parts if pair[0].conditions.module == options.module]
     drives = {part.conditions.drive_dbm for part, _ in parts} - {None}
     if options.drive_dbm is not None and drives:
@@ -146,7 +147,7 @@ def _note_gaps(key: Conditions, readings: Readings, result: StateSet) -> None:
     ):
         missing = np.setdiff1d(np.arange(codes[0], codes[-1]), codes)
         if 0 < len(missing) <= len(codes) // 4:
-            shown = listing([str(code) for code in missing])
+            shown = listed(missing)
             result.note(f"{key.module}: {control} codes not measured, and so not used: {shown}")
 
 

@@ -43,7 +43,7 @@ def _code(field: str, text: str, step: float | None, label: str) -> int:
     return code
 
 
-def to_name(fields: Mapping[str, str], options: StateOptions, label: str) -> Name:
+def to_name(fields: Mapping[str, str], options: StateOptions, label: str, parts: int = 1) -> Name:
     """Read the text of each field."""
     codes = {
         field: _code(field, fields[field], options.step(field), label)
@@ -57,7 +57,7 @@ def to_name(fields: Mapping[str, str], options: StateOptions, label: str) -> Nam
         parse_path(fields["path"]) if "path" in fields else None,
         *(_signed(fields[key]) if key in fields else None for key in Conditions._fields[2:]),
     )
-    return Name(conditions, codes)
+    return Name(conditions, codes, parts)
 
 
 def refuse_bit_strings(texts: Iterable[str], field: str, label: str) -> None:

@@ -35,7 +35,7 @@ def _profile(name: str) -> Source:
     if name.lower() not in shipped:
         known = ", ".join(_PROFILE + known for known in sorted(shipped))
         raise InputError(f"{_PROFILE}{name}: is not a shipped profile; there is {known}")
-    return Source(Path(str(shipped[name.lower()])), _PROFILE + name.lower(), ())
+    return Source(Path(str(shipped[name.lower()])), _PROFILE + name.lower(), (name,))
 
 
 def _refuse(error: OSError) -> None:

@@ -15,7 +15,7 @@ from trcal._files.states.fields import (
     to_name,
 )
 from trcal._files.states.finding import Source
-from trcal._files.states.model import Name, StateOptions, StateSet
+from trcal._files.states.model import Conditions, Name, StateOptions, StateSet
 
 _GAIN = "attenuat(?:ion|or)|atten|attn?|amplitude|ampl?|gain|dsa|vga"
 _PHASE = "phase(?:[-_ ]?shift(?:er)?)?|shifter|ph[as]?|ps"
@@ -24,6 +24,7 @@ _VALUE = r"\d+(?:[.,p_]\d{1,5})?"
 _ALONE = r"(?:(?<![a-z\d])\d+_\d{1,5}|(?<![\d.])\d+(?:[.,p]\d{1,5})?)"
 _CODE = r"0x[\da-f]+|\d+(?:[.,_]\d{1,3}(?![\da-z]))?"
 _END = "(?![a-z])"
+_Rule = tuple[str, bool, re.Pattern[str]]
 # In order of precedence: a field, whether it holds a value rather than a code, and its form.
 _RULES = [
     (field, is_value, re.compile(form, re.I | re.A))
@@ -46,6 +47,7 @@ _RULES = [
 ]
 _NUMBER = re.compile(r"(0x[\da-f]+|\d+(?:[.,p]\d+)?)", re.I | re.A)
 _UNIT = re.compile(r"(?<![a-z])v[-_ ]?\{code\}|\{code\} ?(?:m?v|volts?)(?![a-z])", re.I)
+_CONTROL = re.compile(rf"(?:({_GAIN})|{_PHASE})(?:[-_ ]?(?:sweep|states|codes))?", re.I)
 _FIELD = re.compile(r"\{\w+\}")
 
 
@@ -68,9 +70,9 @@ class _Guess:
         return self.shape + self.source.file.suffix
 
 
-def _apply_rules(source: Source, text: str) -> _Guess:
+def _apply_rules(source: Source, text: str, rules: Sequence[_Rule] = _RULES) -> _Guess:
     guess = _Guess(source, text, text, {}, set())
-    for field, is_value, rule in _RULES:
+    for field, is_value, rule in rules:
         match = None if field in guess.fields else rule.search(guess.rest)
         if match:
             marker = f"{{{field or 'frequency'}}}"
@@ -134,8 +136,8 @@ def _split_modules(guesses: list[_Guess]) -> list[_Guess]:
     if 2 * sum(counts[text] for text in shared) <= len(guesses):
         return guesses  # The rest of the name is a time stamp or the like.
     if len({re.sub(r"\d+", "0", text) for text in shared}) > 1:
-        odd = next(guess for guess in guesses if _remainder(guess).lower() == shared[1])
-        raise _unclear(odd, "the folder holds names of several kinds")
+        usual = max(guesses, key=lambda guess: counts[_remainder(guess).lower()])
+        raise _unclear(usual, "the folder holds names of several kinds")
     guesses = [guess for guess in guesses if counts[_remainder(guess).lower()] > 1]
     for guess in guesses if len(shared) > 1 else ():
         guess.fields["module"] = _remainder(guess)
@@ -148,9 +150,9 @@ def _read_folders(guess: _Guess) -> None:
     modules, shapes = [], []
     for folder in guess.source.folders[1:]:
         inner = _apply_rules(guess.source, folder)
-        control = re.fullmatch(
-            rf"(?:({_GAIN})|{_PHASE})(?:[-_ ]?(?:sweep|states|codes))?", folder, re.I
-        )
+        if inner.fields.keys() & guess.fields.keys() & set(CODE_FIELDS):
+            inner = _Guess(guess.source, folder, folder, {}, set())  # amp1/att_3 is a module's.
+        control = _CONTROL.fullmatch(folder)
         if control and "code" in guess.fields:
             _name_control(guess, "gain_code" if control[1] else "phase_code")
         if not control and _remainder(inner):
@@ -163,6 +165,14 @@ def _read_folders(guess: _Guess) -> None:
         own = [guess.fields["module"]] if "module" in guess.fields else []
         guess.fields["module"] = "_".join(modules + own)
     guess.shape = "/".join([*shapes, guess.shape])
+
+
+def read_label(source: Source, text: str) -> tuple[Conditions, str]:
+    """Split the name of a folder or a table into the conditions that it gives, and the rest."""
+    guess = _apply_rules(source, text, [rule for rule in _RULES if rule[0] in Conditions._fields])
+    rest = _remainder(guess) if guess.fields else text
+    conditions = to_name(guess.fields, StateOptions(), source.label).conditions
+    return conditions, "" if _CONTROL.fullmatch(rest) else rest
 
 
 def _name_control(guess: _Guess, field: str) -> None:
@@ -216,4 +226,7 @@ def guess_names(
     shapes = Counter(guess.pattern for guess in named)
     for pattern, count in shapes.most_common(8):
         result.note(f"read the names as {pattern} ({count:,} of them)")
-    return {guess.source: to_name(guess.fields, options, guess.source.label) for guess in named}
+    return {
+        guess.source: to_name(guess.fields, options, guess.source.label, len(guess.source.folders))
+        for guess in named
+    }

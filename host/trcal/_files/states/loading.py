@@ -24,7 +24,7 @@ from trcal._files.states.model import (
     StateSet,
 )
 from trcal._files.states.table import states_sheet, table_parts
-from trcal._files.text import decode_text, read_bytes
+from trcal._files.text import decode_text, is_unicode, read_bytes
 from trcal._maths.readings.merge import Readings, from_points
 
 _PARSERS = {".cti": citi_traces, ".citi": citi_traces, ".mdf": mdif_traces, ".mdif": mdif_traces}
@@ -110,9 +110,16 @@ def load(source: Source, options: StateOptions, result: StateSet) -> tuple[list[
         return _trace_parts(traces, label, options), digest
     # A long table is large, so each form of it goes as soon as the next is made.
     content = sheet_content(data, label)
+    guessed = isinstance(content, str) and not is_unicode(data)
     del data
     if isinstance(content, str) and "BEGIN " in content[:10_000]:
         content = only_block(content, options.parameter)
     sheet = states_sheet(content, label, options)
     del content
-    return table_parts(sheet, options, result), digest
+    parts = table_parts(sheet, options, result)
+    modules = (part.conditions.module or "" for part in parts)
+    if guessed and (module := next((name for name in modules if not name.isascii()), None)):
+        result.warnings.append(
+            f"{label}: is not Unicode, so the name {module!r} is a guess; save it as UTF-8"
+        )
+    return parts, digest

@@ -88,10 +88,14 @@ class Conditions(NamedTuple):
 
 @dataclass(frozen=True)
 class Name:
-    """What a file's name says. `codes` may hold gain_code, phase_code, or code for either."""
+    """What the last `parts` of a file's path say.
+
+    `codes` may hold gain_code, phase_code, or code for either.
+    """
 
     conditions: Conditions
     codes: Mapping[str, int]
+    parts: int = 1
 
 
 @dataclass(frozen=True)
@@ -111,9 +115,3 @@ class Part:
 
 class NotStatesError(InputError):
     """A file holds something other than states, so in a folder it may be a stranger."""
-
-
-def listing(items: Sequence[str], most: int = 6) -> str:
-    """Join the first few items for a message."""
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more

@@ -64,7 +64,7 @@ class _Pattern:
     def _name(self, match: re.Match[str], label: str) -> Name:
         fields = match.groupdict()
         fields |= {key: _RADIXES[radix][1] + fields[key] for key, radix in self.radixes.items()}
-        return to_name(fields, self._options, label)
+        return to_name(fields, self._options, label, self._depth)
 
     def read(self, source: Source) -> tuple[Name, dict[str, str]] | None:
         """Return what a name says and the text of its fields, or None if it does not match."""

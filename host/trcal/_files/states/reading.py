@@ -6,6 +6,7 @@ from pathlib import Path
 
 from trcal._base.errors import InputError
 from trcal._base.types import FilePath, Progress, no_progress
+from trcal._base.words import listed
 from trcal._files.networks.touchstone import is_touchstone
 from trcal._files.states.assembly import assemble
 from trcal._files.states.finding import Source, find_sources
@@ -18,9 +19,9 @@ from trcal._files.states.model import (
     Part,
     StateOptions,
     StateSet,
-    listing,
 )
 from trcal._files.states.patterns import match_names
+from trcal._files.states.places import find_places
 from trcal._maths.readings.merge import Readings, merge
 
 _Loaded = tuple[list[Part], str]
@@ -97,7 +98,7 @@ def _nothing_read(inputs: Sequence[FilePath], unnamed: list[Source], reader: _Re
             return error
     strangers = [source for source in unnamed if source not in reader.failures]
     if not strangers:
-        return InputError(f"{listing(list(map(str, inputs)))}: holds no state measurements")
+        return InputError(f"{listed(inputs)}: holds no state measurements")
     source = strangers[0]
     advice = f'give a pattern such as --name "state_{{phase_code}}{source.file.suffix}"'
     if not is_touchstone(source.label):
@@ -135,17 +136,19 @@ def read_states(
     unnamed = [source for source in usable if source not in coded]
     if not options.names:
         names = guess_names(unnamed, options, result)
-    parts = []
+    loaded = {}
     for source in usable:
         if source in coded or source in names:
-            loaded, digest = reader.load(source)
-            name = names.get(source, Name(Conditions(), {}))
-            fallback = source.file.stem if source in coded and not name.codes else source.folders[0]
-            parts += [(_named(part, name, source.label), fallback) for part in loaded]
+            loaded[source], digest = reader.load(source)
             result.inputs.append((source.label, digest))
-    if not parts:
+    if not loaded:
         raise _nothing_read(inputs, unnamed, reader)
+    parts = []
+    for source, (conditions, module) in find_places(loaded, names, result).items():
+        name = names.get(source, Name(Conditions(), {}))
+        name = Name(name.conditions.over(conditions), name.codes)
+        parts += [(_named(part, name, source.label), module) for part in loaded[source]]
     progress("Reading", len(usable), len(usable))
-    _report_skipped([s for s in sources if s not in coded and s not in names], reader, result)
+    _report_skipped([s for s in sources if s not in loaded], reader, result)
     assemble(parts, thru, options, result)
     return result

@@ -34,6 +34,10 @@ _CONTROLS = {
     "base": 0,
 }
 _GAIN_WORDS = {"db", "gain", "mag", "magnitude", "amplitude", "loss"}
+_CONDITION_WORDS = {
+    "frequency_hz": {"frequency", "freq"},
+    "temperature_c": {"temperature", "temp"},
+}
 _VALUE_WORDS = {"db", "deg", "v", "mv", "volt", "volts", "voltage"}
 
 
@@ -42,19 +46,23 @@ def states_sheet(content: bytes | str, source: str, options: StateOptions) -> Sh
     return find_sheet(content, source, _NAMES, options.columns or {})
 
 
-def _codes(table: Table, name: str, options: StateOptions) -> Ints:
+def _codes(table: Table, name: str, options: StateOptions, result: StateSet) -> Ints:
     step = options.step(name)
-    if step is None:
-        if _VALUE_WORDS & set(words(table.heading(name))):
-            raise InputError(
-                f"{table.source}: {table.heading(name)} holds values; {step_advice(name)}"
-            )
-        return table.integers(name, high=255 if name in ("i_code", "q_code") else MAX_CODE)
-    if name not in (options.columns or {}) and (table.floats(name) % 1 == 0).all():
-        raise InputError(
-            f"{table.source}: {table.heading(name)} seems to hold codes, which take no step;"
-            f" if it holds values, also give {option(name, table.heading(name))}"
+    heading = table.heading(name)
+    if (
+        step is not None
+        and name not in (options.columns or {})
+        and not (table.floats(name) % 1).any()
+    ):
+        result.warnings.append(
+            f"{table.source}: read {heading} as codes, without the step;"
+            f" if it holds values, also give {option(name, heading)}"
         )
+        step = None
+    if step is None:
+        if _VALUE_WORDS & set(words(heading)):
+            raise InputError(f"{table.source}: {heading} holds values; {step_advice(name)}")
+        return table.integers(name, high=255 if name in ("i_code", "q_code") else MAX_CODE)
     steps = np.abs(table.floats(name) / step)
     codes = np.rint(steps)
     table.refuse(abs(steps - codes) > STEP_TOLERANCE, name, f"is not a multiple of {step:g}")
@@ -78,17 +86,19 @@ def _states(table: Table, options: StateOptions, result: StateSet) -> tuple[Ints
     """Return each row's state, and the controls that the table gives."""
     if "control" in table and "bit" in table:
         return _bit_states(table), frozenset(["gain_code", "phase_code"])
-    codes = {name: _codes(table, name, options) for name in CODE_FIELDS[:2] if name in table}
+    codes = {
+        name: _codes(table, name, options, result) for name in CODE_FIELDS[:2] if name in table
+    }
     if "i_code" in table and "q_code" in table:
         if "phase_code" in codes:
             result.warnings.append(
                 f"{table.source}: the phase code is made of I and Q, not of its own column"
             )
-        codes["phase_code"] = _codes(table, "i_code", options) << 8
-        codes["phase_code"] |= _codes(table, "q_code", options)
+        codes["phase_code"] = _codes(table, "i_code", options, result) << 8
+        codes["phase_code"] |= _codes(table, "q_code", options, result)
         result.note("made the phase code of I and Q, as I × 256 + Q")
     if not codes and "code" in table:
-        codes["code"] = _codes(table, "code", options)
+        codes["code"] = _codes(table, "code", options, result)
     state = pack(codes.get("gain_code", 0), codes.get("phase_code", codes.get("code", 0)))
     return np.broadcast_to(state, len(table)), frozenset(codes)
 
@@ -134,6 +144,8 @@ def _condition(table: Table, name: str) -> tuple[list[str] | list[float | None],
     if name in ("temperature_c", "drive_dbm"):
         numbers = table.floats(name, blank=np.inf)
         distinct = np.unique(numbers)
+        if name == "temperature_c" and len(distinct) > 1:
+            table.refuse(numbers == np.inf, name, "is empty")
         values = [None if value == np.inf else value for value in distinct.tolist()]
         return values, np.searchsorted(distinct, numbers)
     texts, index = table.labels(name)
@@ -193,6 +205,12 @@ def _open(sheet: Sheet, options: StateOptions, result: StateSet) -> Table:
         heading = table.heading(name) if name in table else name
         if "".join(words(heading)) != "".join(words(name)):
             result.note(f"read the column {heading!r} as {name}")
+    for name, signs in _CONDITION_WORDS.items():
+        rival = next((h for h in table.unused if signs & set(words(h))), None)
+        if rival and name not in table:
+            result.warnings.append(
+                f"{table.source}: did not use {rival!r}; to use it, give {option(name, rival)}"
+            )
     return table
 
 

@@ -14,6 +14,7 @@ from trcal._maths.polar import NEPERS_PER_DB
 # Distances are |ln(a / b)|, so 0.05 is 0.43 dB or 2.9°, and 0.2 is 1.7 dB or 11°.
 _AGREE = 0.05
 _CONFLICT = 0.2
+_EXTREME = 1e15
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +148,12 @@ def _merge_repeats(readings: Readings, warnings: list[str]) -> Readings:
         if abs(distance) > _AGREE:
             conflicts.append((kept[index], -abs(distance), index, rows[one], rows[other], distance))
     if not conflicts:
+        if 2 * (counts > 1).sum() > max(len(counts), 2):
+            last = first[counts > 1][-1]
+            warnings.append(
+                f"most states are there more than once, as in {readings.place(order[last])} and"
+                f" {readings.place(order[last + 1])}; they agree, and are averaged as repeats"
+            )
         return merged
     *_, index, one, other, distance = min(conflicts)
     text = (
@@ -201,17 +208,21 @@ def _common_sweep(readings: Readings, warnings: list[str]) -> Readings:
 
 
 def _without_zeros(readings: Readings, warnings: list[str]) -> Readings:
-    zero = readings.values == 0
-    if not zero.any():
+    size = np.abs(readings.values)
+    zero, huge = size < 1 / _EXTREME, size > _EXTREME
+    if not (zero | huge).any():
         return readings
+    if huge.any():
+        place = readings.place(int(huge.any(axis=1).argmax()))
+        raise InputError(f"{place}: a reading of over 300 dB is not a measurement")
     dead = (zero | np.isnan(readings.values)).all(axis=1)
     if dead.any():
         raise InputError(
-            f"{readings.place(int(dead.argmax()))}: the reading is exactly zero, so it was not"
+            f"{readings.place(int(dead.argmax()))}: the reading is zero, so it was not"
             " measured; remove it, or choose another parameter with --parameter"
         )
     place = readings.place(int(zero.any(axis=1).argmax()))
-    warnings.append(f"{place}: readings of exactly zero count as not measured")
+    warnings.append(f"{place}: readings of zero count as not measured")
     return replace(readings, values=np.where(zero, np.nan, readings.values))
 
 
