@@ -21,7 +21,7 @@ def test_equal_spreads_give_rices_distribution(size, angle, probability):
 
 
 def test_the_rice_density_integrates_to_one():
-    # The review's eq. 13, which lacks a 2 under the exponent, gives 0.16 here.
+    # The review's eq. 13, which lacks a 2 under the exponent, does not.
     magnitude = np.linspace(0, 10, 2001)
     _, density = Beckmann.of(1.5, 2.0).cdf_and_density(magnitude)
     assert np.trapezoid(density, magnitude) == pytest.approx(1, abs=1e-5)

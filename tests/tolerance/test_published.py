@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.signal import argrelmax, argrelmin, windows
 
-from support.tolerance import EXAMPLE_ERRORS, REVIEW_AMPLITUDES, half_wave
+from support.tolerance import EXAMPLE_ERRORS, REVIEW_AMPLITUDES, db, half_wave
 from trcal import tolerance
 
 LARGE = half_wave(64, 64)
@@ -24,7 +24,8 @@ def test_table_2_1():
     assert result.handbook.directivity_db == pytest.approx(39.0, abs=0.07)
     assert result.handbook.normalised_error == pytest.approx(0.028, abs=0.001)
     assert result.handbook.overdesign_db == pytest.approx(4, abs=0.2)
-    assert result.one_direction.overdesign_db > 9
+    assert result.one_direction.overdesign_db == np.inf
+    assert result.one_direction.rms_gain_db == 0
     assert not result.ok
 
 
@@ -39,11 +40,15 @@ def test_the_four_decibels_of_table_2_1_do_not_give_its_98_percent():
         region="u",
         **EXAMPLE_ERRORS,
     )
-    taper = np.outer(*[windows.chebwin(64, 44)] * 2)
-    spread = np.sqrt((0.115**2 + 0.175**2) / 2 * (taper**2).sum()) / taper.sum()
-    level = stats.rice.ppf(0.98, 10 ** (-44 / 20) / spread, scale=spread)
-    assert 20 * np.log10(level) == pytest.approx(-37.6, abs=0.05)
-    assert result.percentile_sidelobe_db["98"] == pytest.approx(20 * np.log10(level), abs=0.1)
+
+    def reached_db(design_db):
+        taper = np.outer(*[windows.chebwin(64, design_db)] * 2)
+        spread = np.sqrt((0.115**2 + 0.175**2) / 2 * (taper**2).sum()) / taper.sum()
+        return db(stats.rice.ppf(0.98, 10 ** (-design_db / 20) / spread, scale=spread))
+
+    assert result.percentile_sidelobe_db["98"] == pytest.approx(reached_db(44), abs=0.1)
+    assert reached_db(44) == pytest.approx(-37.6, abs=0.05)
+    assert min(map(reached_db, range(40, 80, 2))) > -40
 
 
 @pytest.mark.parametrize(("rows", "printed_deg"), [(64, 0.00457), (1, 0.0365)])
@@ -63,7 +68,7 @@ def test_figure_2_2_errors_shared_by_columns_cost_far_more_than_random_ones():
     random = tolerance.simulate(LARGE, rms_gain_db=1, rms_phase_deg=10, **beam)
     shared = tolerance.simulate(LARGE, column_rms_gain_db=1, column_rms_phase_deg=10, **beam)
     assert random.nominal_peak_sidelobe_db == pytest.approx(-40, abs=0.01)
-    assert random.peak_sidelobe_db["50"] + 40 == pytest.approx(4, abs=0.7)
+    assert 3.5 < random.peak_sidelobe_db["50"] + 40 < 5
     assert shared.peak_sidelobe_db["50"] + 40 > 10
 
 

@@ -71,3 +71,10 @@ def test_the_pointing_error_of_a_defocused_beam_matches_a_search_for_each_peak()
     found_deg = np.degrees(u[np.abs(fields).argmax(axis=1)].std())
     result = tolerance.stats(array, weights=weights, rms_gain_db=0.5, percentiles=[])
     assert result.rms_azimuth_error_deg == pytest.approx(found_deg, rel=0.04)
+
+
+def test_a_beam_on_the_horizon_has_no_pointing_estimate():
+    result = tolerance.stats(half_wave(1, 8), azimuth_deg=90, rms_phase_deg=3, percentiles=[])
+    assert np.isnan(result.rms_azimuth_error_deg)
+    assert "unknown in azimuth" in result.summary()
+    assert "grating lobe" in result.warnings[0]

@@ -24,7 +24,15 @@ from trcal._plots.tolerance import budget_figure
 from trcal.tolerance._beam import direction, load_beam
 from trcal.tolerance._checks import check_probability, check_sidelobe, whole
 from trcal.tolerance._measured import standard_deviations
-from trcal.tolerance._result import Analysis, Outputs, decibels, described, level_db, percent
+from trcal.tolerance._result import (
+    Analysis,
+    Outputs,
+    against,
+    decibels,
+    described,
+    level_db,
+    percent,
+)
 
 _NAMED_TAPER = re.compile(r"(taylor|chebyshev):[^:]+(:.*)?")
 _DEEPEST_TAPER_DB = 100.0
@@ -83,8 +91,8 @@ class BudgetResult(Analysis):
         goal = f"{self.sidelobe_db:g} dB in {percent(self.probability)} of arrays"
         if self.whole_pattern.probability is not None:
             return (
-                f"With errors of {_sizes(self)}, the whole pattern "
-                f"{'meets' if self.ok else 'misses'} {goal}."
+                f"With errors of {_sizes(self)}, {100 * self.whole_pattern.probability:.4g} % of "
+                f"arrays meet {self.sidelobe_db:g} dB, {against(self.ok, self.probability)}."
             )
         if self.ok:
             return f"For the whole pattern to meet {goal}, allow {_sizes(self.whole_pattern)}."
@@ -98,7 +106,7 @@ class BudgetResult(Analysis):
         ):
             rows[f"{name}: errors allowed"] = _sizes(each) if each.rms_gain_db else "none"
             if each.probability is not None:
-                rows[f"{name}: probability now"] = f"{100 * each.probability:.4g} %"
+                rows[f"{name}: probability now"] = percent(round(each.probability, 6))
             if each.overdesign_db is not None:
                 rows[f"{name}: overdesign needed"] = _depth(each.overdesign_db, each.taper)
         if book := self.handbook:

@@ -97,9 +97,17 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g} %"
 
 
+def against(enough: bool, probability: float) -> str:
+    """Say how a yield stands to the one that was asked for."""
+    return f"which is {'at least' if enough else 'less than'} the {percent(probability)} asked for"
+
+
 def pointing(azimuth_deg: float, elevation_deg: float) -> str:
     """Write two pointing errors."""
-    azimuth, elevation = (f"{round(angle, 7):.3g}°" for angle in (azimuth_deg, elevation_deg))
+    azimuth, elevation = (
+        f"{round(angle, 7):.3g}°" if math.isfinite(angle) else "unknown"
+        for angle in (azimuth_deg, elevation_deg)
+    )
     return f"{azimuth} in azimuth, {elevation} in elevation"
 
 

@@ -25,10 +25,10 @@ from trcal.tolerance._measured import standard_deviations
 from trcal.tolerance._result import (
     Analysis,
     Outputs,
+    against,
     decibels,
     described,
     level_db,
-    percent,
     pointing,
 )
 
@@ -70,8 +70,8 @@ class SimulateResult(Analysis):
         low, high = self.yield_interval
         return (
             f"{100 * self.yield_fraction:.4g} % of arrays meet {self.sidelobe_db:g} dB "
-            f"({100 * low:.3g} to {100 * high:.4g} % with 95 % confidence), which is "
-            f"{'at least' if self.ok else 'less than'} the {percent(self.probability)} asked for."
+            f"({100 * low:.3g} to {100 * high:.4g} % with 95 % confidence), "
+            f"{against(self.ok, self.probability)}."
         )
 
     def _rows(self) -> dict[str, str]:

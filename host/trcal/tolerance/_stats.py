@@ -54,8 +54,8 @@ class StatsResult(Analysis):
         if not (self.rms_gain_db or self.rms_phase_deg):
             return "No random errors were given, so the pattern is the nominal one."
         return (
-            f"Errors of {self.rms_gain_db:.3g} dB and {self.rms_phase_deg:.3g}° RMS put a floor at "
-            f"{decibels(self.error_floor_db)} under the sidelobes."
+            f"Errors of {self.rms_gain_db:.3g} dB and {self.rms_phase_deg:.3g}° RMS put the error "
+            f"sidelobe floor at {decibels(self.error_floor_db)}."
         )
 
     def _rows(self) -> dict[str, str]:

@@ -27,7 +27,7 @@ def allowed_error(overdesign_db: float, probability: float) -> float:
     """Return the greatest normalised error, for a probability of one half or more."""
     from scipy.optimize import brentq
 
-    if overdesign_db <= 1e-6:
+    if overdesign_db <= 1e-3:
         return 0.0
 
     def surplus(spread: float) -> float:

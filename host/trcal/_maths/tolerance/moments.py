@@ -72,7 +72,12 @@ def pointing_rms_deg(sky: Sky, errors: Moments) -> tuple[float, float]:
     moves = 2 * levers @ (angles_per_shift @ sky.shift_per_slope()).T
     real, imaginary = ((errors.variance + s * errors.pseudo_variance) / 2 for s in (1, -1))
     azimuth, elevation = np.degrees(np.sqrt(real @ moves.imag**2 + imaginary @ moves.real**2))
-    return float(azimuth), float(elevation)
+    return _small(azimuth), _small(elevation)
+
+
+def _small(angle_deg: float) -> float:
+    """A first-order estimate means nothing once it is large, as at the horizon."""
+    return float(angle_deg) if angle_deg < 45 else math.nan
 
 
 def handbook_pointing_rms_deg(
