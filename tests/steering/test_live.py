@@ -115,8 +115,10 @@ def test_one_beam_of_a_book_is_sent_code_for_code(live, tables, cli, tmp_path):
     assert held_codes(url) == (made.gain_code[1].tolist(), made.phase_code[1].tolist())
     assert np.flatnonzero(virtual.excitations() == 0).tolist() == [2, 7, 12]
     virtual.inject_fault(4, "module")
+    virtual.swap_module(5, "SPARE")
     sent = send_beam(book, array=ARRAY, port=url, path="rx", beam=0)
     assert (sent.ok, sent.to_dict()["beams"][0]["fault_elements"]) == (False, [4])
+    assert "other modules for element 5" in sent.warnings[1]
 
 
 @pytest.mark.parametrize("extra", [[], ["--refine"]])

@@ -6,12 +6,13 @@ import numpy as np
 
 from trcal._base.types import Bools, Complexes, Floats, Ints
 from trcal._core.status import Flag
-from trcal._core.steer import SHAPES, Requests, Steering
+from trcal._core.steer import SHAPES, Requests, Steering, shape_number
 from trcal._maths.correction import ElementErrors, decode_correction
 from trcal._maths.geometry import Array, phase_factors
 from trcal._maths.layout import encode_layout
 from trcal._maths.polar import to_db, to_deg
 from trcal.beams._modules import Modules
+from trcal.beams._result import Refinement
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +25,15 @@ class Job:
     shape: str
     path: str
     frequency_hz: float
+    temperature_c: float | None
     correction: bytes | None
+    matrix: Complexes | None
+    refine: bool
 
     @property
     def taper(self) -> Floats:
         """The ideal weights before steering."""
-        return self.tapers[SHAPES.index(self.shape)]
+        return self.tapers[shape_number(self.shape)]
 
     def errors(self) -> ElementErrors | None:
         """Return the errors that the correction holds, if it has any."""
@@ -53,6 +57,7 @@ class Book:
     flags: Ints
     scale_db: Floats
     beam_flags: int
+    refinement: Refinement | None = None
 
     @property
     def on(self) -> Bools:

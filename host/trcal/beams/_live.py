@@ -66,18 +66,15 @@ def live_modules(
     job: Job,
     states: list[StoreState],
     known: Mapping[str, Table],
-    temperature_c: float | None,
 ) -> Modules:
     """Return the tables that the modules hold, each at its own temperature unless one is given."""
     held = [held_table(controller, state, known) for state in states]
     usable = [table if table and job.path in table.paths else None for table in held]
-    sensed = [s.temperature_c if temperature_c is None else temperature_c for s in states]
+    sensed = [s.temperature_c if job.temperature_c is None else job.temperature_c for s in states]
     return Modules(usable, sensed, job.path, job.frequency_hz)
 
 
-def steer_each(
-    controller: Controller, job: Job, temperature_c: float | None, progress: Progress
-) -> Book:
+def steer_each(controller: Controller, job: Job, progress: Progress) -> Book:
     """Have the controller steer to each beam in turn."""
     replies = []
     for u, v in job.cosines.tolist():
@@ -88,7 +85,7 @@ def steer_each(
                 frequency_hz=job.frequency_hz,
                 path=job.path,
                 shape=shape_number(job.shape),
-                temperature_c=temperature_c,
+                temperature_c=job.temperature_c,
             )
         )
         progress("Steering", len(replies), len(job.cosines))
@@ -108,6 +105,15 @@ def send_codes(
     controller.set_codes(everyone, gain_code, phase_code, path=path, frequency_hz=hz, on=on)
 
 
+def _swap_warnings(array: Array, states: list[StoreState]) -> list[str]:
+    named = array.modules
+    swapped = [s.element for s in states if named and s.present and s.module != named[s.element]]
+    if not swapped:
+        return []
+    which = name_some("element", np.array(swapped))
+    return [f"the array's file names other modules for {which}: the book's codes may not suit them"]
+
+
 def send_beam(
     book: FilePath,
     *,
@@ -123,7 +129,8 @@ def send_beam(
     beam, gain_code, phase_code, on = read_book_beam(book, beam, array.elements)
     with connect(port) as controller:
         check_size(controller, array)
-        present = np.array([state.present for state in controller.modules()])
+        states = controller.modules()
+        present = np.array([state.present for state in states])
         send_codes(controller, gain_code, phase_code, on & present, path, frequency_hz)
     flags = np.where(on, np.where(present, 0, Flag.OFF | Flag.FAULT), Flag.OFF)[None]
     unknown: Floats = np.full(1, np.nan)
@@ -143,5 +150,5 @@ def send_beam(
         port=controller.url,
         output=None,
         ok=bool(present[on].all()),
-        warnings=tuple(fault_warnings(flags)),
+        warnings=(*fault_warnings(flags), *_swap_warnings(array, states)),
     )

@@ -73,9 +73,7 @@ class _Refiner:
         return before, after, loss_db
 
 
-def refine_book(
-    job: Job, book: Book, modules: Modules, progress: Progress
-) -> tuple[Book, Refinement]:
+def refine_book(job: Job, book: Book, modules: Modules, progress: Progress) -> Book:
     """Return a book in which every beam has a lower worst sidelobe, or else its plain codes.
 
     The flags stay those of plain lookup: they tell which ideal weights are out of reach.
@@ -88,5 +86,5 @@ def refine_book(
     for beam, (u, v) in enumerate(job.cosines.tolist()):
         figures.append(refiner.improve((u, v), book.scale_db[beam], gains[beam], codes[:, beam]))
         progress("Refining", beam + 1, len(job.cosines))
-    refined = replace(book, gain_code=codes[0], phase_code=codes[1])
-    return refined, Refinement(*np.array(figures).T)
+    refinement = Refinement(*np.array(figures).T)
+    return replace(book, gain_code=codes[0], phase_code=codes[1], refinement=refinement)

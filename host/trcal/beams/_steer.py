@@ -1,7 +1,7 @@
 """From directions to codes, on the host or in an array's controller."""
 
 import os
-from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,18 +9,18 @@ from numpy.typing import ArrayLike
 from trcal._base.errors import InputError
 from trcal._base.limits import MAX_BOOK_CODES, check_limit
 from trcal._base.paths import parse_path
-from trcal._base.types import Complexes, FilePath, Floats, Ints, Progress, no_progress
+from trcal._base.types import FilePath, Floats, Ints, Progress, no_progress
 from trcal._core.fixed import to_cdeg, to_khz
 from trcal._core.status import Flag
-from trcal._core.steer import SHAPES, shape_number
+from trcal._core.steer import SHAPES
+from trcal._core.table import Table
 from trcal._files.array import load_array
 from trcal._files.books import read_beams, write_book
 from trcal._files.compensation import read_compensation
-from trcal._files.correction import read_errors
 from trcal._files.images import read_images
 from trcal._files.tapers import load_taper
 from trcal._files.writing import check_writable
-from trcal._link.controller import CORRECTION, connect
+from trcal._link.controller import CORRECTION, Controller, connect
 from trcal._link.port import Port
 from trcal._maths.correction import ElementErrors
 from trcal._maths.geometry import Array, direction_cosines
@@ -30,7 +30,7 @@ from trcal.beams import _live
 from trcal.beams._book import Book, Job, compensated_requests, look_up, plain_requests
 from trcal.beams._modules import Modules, Tables, default_path, place_tables
 from trcal.beams._refine import refine_book
-from trcal.beams._result import Refinement, SteerResult
+from trcal.beams._result import SteerResult
 from trcal.beams._upload import correction_image, store_correction, store_layout
 from trcal.beams._warnings import book_warnings, taper_warnings
 
@@ -75,61 +75,35 @@ def steer(
         raise InputError("--refine models no coupling, so it would undo --compensation: give one")
     if output is not None:
         check_writable(output)
-    path = path and parse_path(path)
     known = {} if tables is None else read_images(tables)
-    tapers = [load_taper(array, taper, name) for name in SHAPES]
-    if not tapers[shape_number(shape)].any():
-        raise InputError(f"the array has no width across a {shape} beam")
-    matrix = None if compensation is None else read_compensation(compensation, array.elements)
-    errors = None if correction is None else read_errors(correction)
-    image = (
-        None if errors is None else correction_image(errors, array.elements, correction or errors)
+    job = Job(
+        array=array,
+        cosines=np.column_stack(direction_cosines(*angles.T)),
+        tapers=[load_taper(array, taper, name) for name in SHAPES],
+        shape=shape,
+        path=parse_path(path) if path else "",
+        frequency_hz=frequency_hz,
+        temperature_c=temperature_c,
+        correction=None if correction is None else correction_image(correction, array.elements),
+        matrix=None if compensation is None else read_compensation(compensation, array.elements),
+        refine=refine,
     )
-    cosines = np.column_stack(direction_cosines(*angles.T))
-
-    warnings: list[str] = []
-    with nullcontext() if port is None else connect(port) as controller:
-        if controller:
-            _live.check_size(controller, array)
-            states = controller.modules()
-            held = (_live.held_table(controller, state, known) for state in states)
-            sample = next(filter(None, held), None)
-        else:
-            placed = place_tables(known, array.modules, array.elements)
-            sample = placed[0]
-        path = path or default_path(sample)
-        warnings += taper_warnings(sample, path, tapers[shape_number(shape)])
-        if errors and not errors.covers(path):
-            raise InputError(f"the correction covers only {', '.join(errors.paths)}, not {path}")
-        in_force = controller.read(CORRECTION) if controller and image is None else image
-        job = Job(array, cosines, tapers, shape, path, frequency_hz, in_force)
-
-        refinement, explicit = None, refine or matrix is not None
-        if explicit or not controller:
-            if controller:
-                modules = _live.live_modules(controller, job, states, known, temperature_c)
-            else:
-                modules = Modules(placed, [temperature_c] * array.elements, path, frequency_hz)
-            book, refinement = _work_out(job, modules, matrix, refine, progress)
-            warnings += modules.warnings
-        if controller:
-            warnings += _live.table_warnings(states, known)
-            store_layout(controller, job)
-            warnings += store_correction(controller, image)[1] if image else []
-            if explicit:
-                last = book.gain_code[-1], book.phase_code[-1], book.on[-1]
-                _live.send_codes(controller, *last, path, frequency_hz)
-            else:
-                book = _live.steer_each(controller, job, temperature_c, progress)
+    if not job.taper.any():
+        raise InputError(f"the array has no width across a {shape} beam")
+    if port is None:
+        job, book, warnings = _offline(job, known, progress)
+    else:
+        with connect(port) as controller:
+            job, book, warnings = _online(job, known, controller, progress)
 
     if output is not None:
         write_book(output, numbers, book.gain_code, book.phase_code, book.on)
-    grating = has_grating_lobe(array, cosines, frequency_hz)
+    grating = has_grating_lobe(array, job.cosines, frequency_hz)
     return SteerResult(
         beam=numbers,
         azimuth_deg=angles[:, 0],
         elevation_deg=angles[:, 1],
-        path=path,
+        path=job.path,
         frequency_hz=frequency_hz,
         gain_code=book.gain_code,
         phase_code=book.phase_code,
@@ -137,8 +111,8 @@ def steer(
         scale_db=book.scale_db,
         gain_cost_db=book.scale_db + np.median(to_db(job.element_errors())),
         grating_lobe=grating,
-        refinement=refinement,
-        port=controller.url if controller else None,
+        refinement=book.refinement,
+        port=None if port is None else controller.url,
         output=None if output is None else os.fspath(output),
         ok=not ((book.flags | book.beam_flags) & Flag.FAULT).any(),
         warnings=(*book_warnings(job, book, numbers, grating), *warnings),
@@ -162,9 +136,48 @@ def _directions(
     return np.array([beam]), angles[[beam]]
 
 
-def _work_out(
-    job: Job, modules: Modules, matrix: Complexes | None, refine: bool, progress: Progress
-) -> tuple[Book, Refinement | None]:
-    requests = plain_requests(job) if matrix is None else compensated_requests(job, matrix)
+def _with_path(job: Job, sample: Table | None) -> Job:
+    """Take the path from a table if none was given, and refuse a correction that lacks it."""
+    job = replace(job, path=job.path or default_path(sample))
+    if (errors := job.errors()) and not errors.covers(job.path):
+        raise InputError(f"the correction covers only {', '.join(errors.paths)}, not {job.path}")
+    return job
+
+
+def _work_out(job: Job, modules: Modules, progress: Progress) -> Book:
+    requests = plain_requests(job) if job.matrix is None else compensated_requests(job, job.matrix)
     book = look_up(requests, modules)
-    return refine_book(job, book, modules, progress) if refine else (book, None)
+    return refine_book(job, book, modules, progress) if job.refine else book
+
+
+def _offline(job: Job, known: dict[str, Table], progress: Progress) -> tuple[Job, Book, list[str]]:
+    placed = place_tables(known, job.array.modules, job.array.elements)
+    job = _with_path(job, placed[0])
+    modules = Modules(placed, [job.temperature_c] * len(placed), job.path, job.frequency_hz)
+    warnings = [*taper_warnings(placed[0], job.path, job.taper), *modules.warnings]
+    return job, _work_out(job, modules, progress), warnings
+
+
+def _online(
+    job: Job, known: dict[str, Table], controller: Controller, progress: Progress
+) -> tuple[Job, Book, list[str]]:
+    """Steer an array. Whatever can be refused is, before anything is stored."""
+    _live.check_size(controller, job.array)
+    states = controller.modules()
+    sample = next(filter(None, (_live.held_table(controller, s, known) for s in states)), None)
+    job, upload = _with_path(job, sample), job.correction
+    job = replace(job, correction=upload or controller.read(CORRECTION))
+    warnings = [*taper_warnings(sample, job.path, job.taper), *_live.table_warnings(states, known)]
+    book = None
+    if job.refine or job.matrix is not None:
+        modules = _live.live_modules(controller, job, states, known)
+        book = _work_out(job, modules, progress)
+        warnings += modules.warnings
+    store_layout(controller, job)
+    if upload:
+        warnings += store_correction(controller, upload)[1]
+    if book is None:
+        return job, _live.steer_each(controller, job, progress), warnings
+    last = book.gain_code[-1], book.phase_code[-1], book.on[-1]
+    _live.send_codes(controller, *last, job.path, job.frequency_hz)
+    return job, book, warnings

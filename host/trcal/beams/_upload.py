@@ -14,14 +14,15 @@ from trcal.beams._result import CorrectionResult
 from trcal.beams._warnings import correction_warnings
 
 
-def correction_image(errors: ElementErrors, elements: int, source: object) -> bytes:
+def correction_image(correction: ElementErrors | FilePath, elements: int) -> bytes:
     """Encode errors, naming their file in any complaint."""
+    if isinstance(correction, ElementErrors):
+        return encode_correction(correction, elements)
+    errors = read_errors(correction)
     try:
         return encode_correction(errors, elements)
     except InputError as error:
-        if isinstance(source, ElementErrors):
-            raise
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(f"{correction}: {error}") from None
 
 
 def store_layout(controller: Controller, job: Job) -> None:
@@ -51,7 +52,7 @@ def upload_correction(port: Port | str, correction: ElementErrors | FilePath) ->
     errors = read_errors(correction)
     with connect(port) as controller:
         elements = controller.elements
-        image = correction_image(errors, elements, correction)
+        image = correction_image(correction, elements)
         changed, warnings = store_correction(controller, image)
     for path in errors.paths:
         warnings += correction_warnings(errors, path, elements)
