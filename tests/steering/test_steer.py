@@ -115,13 +115,14 @@ def test_a_difference_beam_switches_its_centre_line_off(run):
 @pytest.mark.parametrize(
     ("lattice", "beams", "expected"),
     [
-        (Lattice(4, 4, 20, 14), [(0.49, 0), (0.51, 0), (0.51, 0.3), (0, 1)], [0, 1, 0, 0]),
-        (Lattice(1, 8, 20, 14), [(0.49, 0.5), (-0.51, 0.5)], [0, 1]),
+        (Lattice(40, 99, 20, 14), [(0.49, 0), (0.51, 0), (0.51, 0.3), (0, 1)], [0, 1, 0, 0]),
+        (Lattice(1, 99, 20, 14), [(0.49, 0.5), (-0.51, 0.5)], [0, 1]),
         (
-            Lattice(6, 6, 19.5, 14.7, "triangular"),
-            [(0.8, 0), (0.69, 0.46), (0.72, 0.48)],
+            Lattice(60, 60, 19.5, 14.7, "triangular"),
+            [(0.8, 0), (0.67, 0.45), (0.72, 0.48)],
             [0, 0, 1],
         ),
+        (Lattice(8, 8, 14.9, 14.9), [(0.85, 0), (0.97, 0)], [0, 1]),
         (Lattice(1, 1, 50, 50), [(0, 0)], [0]),
     ],
 )
@@ -135,9 +136,17 @@ def test_scattered_elements_have_no_grating_lobe():
     assert not has_grating_lobe(array, np.array([(0.0, 0), (0.8, 0)]), 10e9).any()
 
 
+def test_column_names_the_headings_of_beams_and_corrections(run, folder):
+    (folder / "odd.csv").write_text("Pan (deg),elevation_deg\n20,-10\n")
+    (folder / "errors.csv").write_text("Slot,gain_db,phase_deg\n0,0,0\n")
+    named = "--column azimuth_deg=Pan --column element=Slot"
+    found = run(f"--beams odd.csv --correction errors.csv {named} --json")
+    assert found.json["beams"] == run("--az 20 --el -10 --json").json["beams"]
+
+
 def test_grating_lobes_are_warned_of(run):
-    assert "grating lobe is visible at 14 GHz in beam 1" in (
-        run("--beams beams.csv --frequency 14GHz --json").err
+    assert "grating lobe is visible at 13 GHz in beam 1" in (
+        run("--beams beams.csv --frequency 13GHz --json").err
     )
 
 

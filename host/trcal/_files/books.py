@@ -1,5 +1,6 @@
 """Lists of beams, and beam books: the codes of every element for each beam."""
 
+from collections.abc import Mapping
 from os import PathLike
 
 import numpy as np
@@ -11,18 +12,18 @@ from trcal._base.types import Bools, FilePath, Floats, Ints
 from trcal._files.tabular import read_table
 from trcal._files.writing import write_csv
 
-_ANGLES = ("azimuth_deg", "elevation_deg")
+BEAM_COLUMNS = ("azimuth_deg", "elevation_deg")
 _BEHIND = "is outside -90° to 90°; the array faces 0°"
 
 
-def read_beams(beams: ArrayLike | FilePath) -> Floats:
+def read_beams(beams: ArrayLike | FilePath, columns: Mapping[str, str] | None = None) -> Floats:
     """Return [beam, (azimuth_deg, elevation_deg)] from a file or from such values."""
     if isinstance(beams, str | PathLike):
-        table = read_table(beams, required=_ANGLES)
-        columns = [table.floats(name) for name in _ANGLES]
-        for name, values in zip(_ANGLES, columns, strict=True):
+        table = read_table(beams, required=BEAM_COLUMNS, columns=columns)
+        found = [table.floats(name) for name in BEAM_COLUMNS]
+        for name, values in zip(BEAM_COLUMNS, found, strict=True):
             table.refuse(np.abs(values) > 90, name, _BEHIND)
-        return np.column_stack(columns)
+        return np.column_stack(found)
     try:
         angles = np.array(beams, dtype=float, ndmin=2)
     except (TypeError, ValueError):

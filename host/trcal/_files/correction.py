@@ -1,6 +1,6 @@
 """Files of measured errors: ``element,path,frequency_hz,gain_db,phase_deg``."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,14 @@ from trcal._maths.polar import to_db, to_deg
 _MAX_GAIN_DB = 127
 
 
-def read_errors(errors: ElementErrors | FilePath) -> ElementErrors:
+def read_errors(
+    errors: ElementErrors | FilePath, columns: Mapping[str, str] | None = None
+) -> ElementErrors:
     """Read errors, or return those given. A row with empty values is undetermined."""
     if isinstance(errors, ElementErrors):
         return errors
     optional = ["path", "frequency_hz", "status"]
-    table = read_table(errors, required=["element", "value"], optional=optional)
+    table = read_table(errors, required=["element", "value"], optional=optional, columns=columns)
     element = table.integers("element", high=MAX_ELEMENTS - 1)
     pair = ("re", "im") if "re" in table and "im" in table else ("gain_db", "phase_deg")
     gain_db, phase_deg = (table.floats(name, blank=np.nan) for name in pair)

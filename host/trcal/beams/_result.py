@@ -73,7 +73,8 @@ class SteerResult:
                 f"{refined.peak_loss_db.mean():.2f} dB less peak field"
             )
         if self.port:
-            lines.append(f"The array on {self.port} is set to beam {self.beam[-1]}")
+            on = f"{self.on[-1].sum()} of {elements} elements on"
+            lines.append(f"The array on {self.port} is set to beam {self.beam[-1]}, with {on}")
         if self.output:
             lines.append(f"Wrote {self.output}")
         return "\n".join(lines)

@@ -1,6 +1,7 @@
 """From directions to codes, on the host or in an array's controller."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from trcal._core.status import Flag
 from trcal._core.steer import SHAPES
 from trcal._core.table import Table
 from trcal._files.array import load_array
-from trcal._files.books import read_beams, write_book
+from trcal._files.books import BEAM_COLUMNS, read_beams, write_book
 from trcal._files.compensation import read_compensation
 from trcal._files.images import read_images
 from trcal._files.tapers import load_taper
@@ -51,6 +52,7 @@ def steer(
     frequency_hz: float | None = None,
     temperature_c: float | None = None,
     refine: bool = False,
+    columns: Mapping[str, str] | None = None,
     output: FilePath | None = None,
     port: Port | str | None = None,
     progress: Progress = no_progress,
@@ -60,9 +62,12 @@ def steer(
     Without `port`, the codes come from `tables`. With it, they come from the tables in the modules,
     the taper and any `correction` are stored in the controller, and the array is left on the last
     beam. `refine` chooses the codes of all elements together, to lower the worst sidelobe.
+    `columns` gives headings in the files of beams and of the correction.
     """
     array = load_array(array)
-    numbers, angles = _directions(azimuth_deg, elevation_deg, beams, beam)
+    for_errors = dict(columns or {})
+    for_beams = {name: for_errors.pop(name) for name in BEAM_COLUMNS if name in for_errors}
+    numbers, angles = _directions(azimuth_deg, elevation_deg, beams, beam, for_beams)
     check_limit(len(angles) * array.elements, MAX_BOOK_CODES, "beams times elements")
     frequency_hz = array.frequency_hz if frequency_hz is None else frequency_hz
     if not to_khz(frequency_hz):
@@ -84,7 +89,9 @@ def steer(
         path=parse_path(path) if path else "",
         frequency_hz=frequency_hz,
         temperature_c=temperature_c,
-        correction=None if correction is None else correction_image(correction, array.elements),
+        correction=None
+        if correction is None
+        else correction_image(correction, array.elements, for_errors),
         matrix=None if compensation is None else read_compensation(compensation, array.elements),
         refine=refine,
     )
@@ -124,11 +131,14 @@ def _directions(
     elevation_deg: float | None,
     beams: ArrayLike | FilePath | None,
     beam: int | None,
+    columns: Mapping[str, str],
 ) -> tuple[Ints, Floats]:
     """Return the numbers of the beams wanted, and their angles."""
     if (beams is None) == (azimuth_deg is None and elevation_deg is None):
         raise InputError("give either a direction with --az and --el, or a list with --beams")
-    angles = read_beams([azimuth_deg or 0.0, elevation_deg or 0.0] if beams is None else beams)
+    angles = read_beams(
+        [azimuth_deg or 0.0, elevation_deg or 0.0] if beams is None else beams, columns
+    )
     if beam is None:
         return np.arange(len(angles)), angles
     if not 0 <= beam < len(angles):

@@ -1,5 +1,7 @@
 """What a controller stores for steering: the layout and the antenna correction."""
 
+from collections.abc import Mapping
+
 from trcal._base.errors import InputError
 from trcal._base.types import FilePath
 from trcal._core.steer import SHAPES
@@ -14,11 +16,13 @@ from trcal.beams._result import CorrectionResult
 from trcal.beams._warnings import correction_warnings
 
 
-def correction_image(correction: ElementErrors | FilePath, elements: int) -> bytes:
+def correction_image(
+    correction: ElementErrors | FilePath, elements: int, columns: Mapping[str, str] | None
+) -> bytes:
     """Encode errors, naming their file in any complaint."""
     if isinstance(correction, ElementErrors):
         return encode_correction(correction, elements)
-    errors = read_errors(correction)
+    errors = read_errors(correction, columns)
     try:
         return encode_correction(errors, elements)
     except InputError as error:
@@ -47,12 +51,17 @@ def store_correction(controller: Controller, image: bytes) -> tuple[bool, list[s
     return controller.store(CORRECTION, image), [warning] if lost else []
 
 
-def upload_correction(port: Port | str, correction: ElementErrors | FilePath) -> CorrectionResult:
+def upload_correction(
+    port: Port | str,
+    correction: ElementErrors | FilePath,
+    *,
+    columns: Mapping[str, str] | None = None,
+) -> CorrectionResult:
     """Store measured errors in the controller, in place of any that it holds."""
-    errors = read_errors(correction)
+    errors = read_errors(correction, columns)
     with connect(port) as controller:
         elements = controller.elements
-        image = correction_image(correction, elements)
+        image = correction_image(correction, elements, columns)
         changed, warnings = store_correction(controller, image)
     for path in errors.paths:
         warnings += correction_warnings(errors, path, elements)

@@ -42,6 +42,7 @@ def steer(
     refine: Annotated[
         bool, typer.Option("--refine", help="Choose all codes together, for lower sidelobes.")
     ] = False,
+    column: options.Columns = None,
     output: options.Output = None,
     port: options.PortUrl = None,
     baud: options.Baud = 115_200,
@@ -50,6 +51,7 @@ def steer(
 ) -> None:
     """Turn beam directions into codes, for a file or an array."""
     from trcal import beams as workflows
+    from trcal._files.tabular import parse_columns
 
     frequency_hz = options.frequency_hz(frequency)
     if book is not None:
@@ -81,6 +83,7 @@ def steer(
             frequency_hz=frequency_hz,
             temperature_c=options.temperature_c(temperature),
             refine=refine,
+            columns=parse_columns(column or []),
             output=output,
             port=None if port is None else options.port_from(port, baud, half_duplex),
             progress=progress,
@@ -90,15 +93,18 @@ def steer(
 
 def upload(
     correction: Annotated[Path, typer.Argument(metavar="CSV", help="Measured errors.")],
+    column: options.Columns = None,
     port: options.PortUrl = None,
     baud: options.Baud = 115_200,
     half_duplex: options.HalfDuplex = False,
     as_json: options.Json = False,
 ) -> None:
-    """Store measured errors in the controller, in place of any that it holds."""
+    """Store measured errors in the controller."""
+    from trcal._files.tabular import parse_columns
     from trcal.beams import upload_correction
 
-    finish(upload_correction(options.port_from(port, baud, half_duplex), correction), as_json)
+    link, columns = options.port_from(port, baud, half_duplex), parse_columns(column or [])
+    finish(upload_correction(link, correction, columns=columns), as_json)
 
 
 def clear(

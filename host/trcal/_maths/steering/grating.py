@@ -8,6 +8,8 @@ from trcal._maths.geometry import Array, wavenumber_per_mm
 _ORDERS = np.arange(-4, 5)
 _IN_STEP = 0.7
 """The share of the elements' field that must add up for a direction to count as a lobe."""
+_HALF_POWER_TURNS = 0.44
+"""The phase across an aperture at its half-power point. A lobe this near the horizon counts."""
 
 
 def has_grating_lobe(array: Array, cosines: Floats, frequency_hz: float) -> Bools:
@@ -30,7 +32,9 @@ def has_grating_lobe(array: Array, cosines: Floats, frequency_hz: float) -> Bool
     # A line of elements radiates cones, so only the part of a direction along the line counts.
     seen = cosines @ np.linalg.pinv(basis) @ basis
     found = np.zeros(len(cosines), bool)
-    for offset in offsets[np.hypot(*offsets.T) <= 2 + 1e-9]:
+    for offset in offsets[np.hypot(*offsets.T) <= 2.5]:
         if abs(np.exp(2j * np.pi * places @ offset).mean()) >= _IN_STEP:
-            found |= np.hypot(*(seen + offset).T) <= 1 + 1e-9
+            lobes = seen + offset
+            beyond = lobes * (1 - 1 / np.maximum(np.hypot(*lobes.T), 1))[:, None]
+            found |= np.ptp(beyond @ places.T, axis=1) <= _HALF_POWER_TURNS
     return found
