@@ -281,7 +281,7 @@ def test_a_phase_only_table_has_only_its_phase_corrected(site):
 
 
 def test_blank_modules_need_codes_and_cannot_be_corrected(blank):
-    with pytest.raises(InputError, match="no table covers rx of elements 0-15.*--codes"):
+    with pytest.raises(InputError, match=r"no table covers rx of elements 0-15.*--codes"):
         blank.baseline()
     assert blank.baseline(codes=(0, 0)).ok
     blank.drift()
@@ -391,3 +391,12 @@ def test_a_controller_checks_itself_with_no_host():
     assert flagged == {2 * 6: lib.TRC_DRIFT_DRIFT, 2 * 9 + 1: lib.TRC_DRIFT_DEAD}
     assert drift[12].change.gain_q8db / 256 == pytest.approx(-2, abs=0.03)
     assert drift[12].change.phase_bam * 360 / 65536 == pytest.approx(170, abs=0.2)
+
+
+def test_a_board_that_does_not_answer_is_one_fault(site):
+    for element in range(4, 8):
+        site.virtual.inject_fault(element, "module")
+    found = site.check()
+    assert kinds(found) == {"dead_board": (4, 5, 6, 7)}
+    assert found.counts == {"ok": 24, "drift": 0, "weak": 0, "dead": 8, "unobserved": 0}
+    assert not found.warnings

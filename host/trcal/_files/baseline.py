@@ -93,15 +93,19 @@ def _values(record: Any, shape: tuple[int, ...]) -> Complexes:
 
 def _parse(record: dict[str, Any]) -> Baseline:
     count, pairs = len(record["positions_mm"]), (len(record["tx"]),)
-    lattice = None if record["lattice"] is None else Lattice(**record["lattice"])
+    lattice = None
+    if (fields := record["lattice"]) is not None:
+        rows, columns = (int(_whole(fields, key, (), count, 1)) for key in ("rows", "columns"))
+        dx_mm, dy_mm = (_number(fields, key, np.inf) for key in ("dx_mm", "dy_mm"))
+        lattice = Lattice(rows, columns, dx_mm, dy_mm, fields["kind"])
     per_board = record["elements_per_board"]
     array = Array(
         numbers(record, "positions_mm", (count, 2)),
         _number(record, "frequency_hz", 4e12),
         lattice,
-        None if per_board is None else int(per_board),
+        None if per_board is None else int(_whole(record, "elements_per_board", (), 1 << 31, 1)),
     )
-    if lattice and int.__mul__(lattice.rows, lattice.columns) != count:
+    if lattice and lattice.rows * lattice.columns != count:
         raise ValueError("the lattice does not match positions_mm")
     if not len(record["modules"]) == len(record["table_crc"]) == count:
         raise ValueError("modules and table_crc need one entry for each element")

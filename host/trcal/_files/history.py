@@ -47,9 +47,9 @@ def check_appendable(path: FilePath) -> None:
     check_writable(path)
     if Path(path).is_file():
         with Path(path).open("rb") as stream:
-            start = stream.read(64).removeprefix(b"\xef\xbb\xbf").strip()
-        usual = f'{{"format":"{_FORMAT}"'.encode()
-        if not usual.startswith(start.split(b"\n")[0][: len(usual)]):
+            start = stream.read(4096)
+        torn = f'{{"format":"{_FORMAT}"'.encode().startswith(start.strip())
+        if not (torn or f'"{_FORMAT}"'.encode() in start):
             raise InputError(f"{path}: is not an in-situ history, so nothing is added to it")
 
 

@@ -17,7 +17,7 @@ from trcal._files.array import load_array
 from trcal._files.baseline import read_baseline, write_baseline
 from trcal._files.text import read_bytes
 from trcal._files.writing import write_bytes
-from trcal._link.controller import CORRECTION, connect
+from trcal._link.controller import connect
 from trcal._link.port import Port
 from trcal._maths.geometry import Array
 from trcal._maths.insitu.baseline import Baseline, Scan, identify, paths_of, ratios_to
@@ -179,7 +179,7 @@ def baseline(
         scanner = Scanner(controller, array.elements, frequency_hz, polarisation, tables, progress)
         if codes is None:
             _refuse_blank(scanner)
-        correction = controller.read(CORRECTION)
+        correction = controller.read_active(scanner.correction_state)
         fixed = np.full((2, array.elements, 2), codes or 0)
         for back_off_db in _BACK_OFFS_DB if attenuation_db is None else [attenuation_db]:
             wanted = scan_gains(array.elements, back_off_db)

@@ -12,7 +12,7 @@ from trcal._base.units import format_frequency
 from trcal._core.table import Table
 from trcal._files.array import load_array
 from trcal._files.history import HistoryEntry, append_entry
-from trcal._link.controller import CORRECTION, connect
+from trcal._link.controller import connect
 from trcal._link.port import Port
 from trcal._maths.geometry import Array
 from trcal._maths.insitu.baseline import Baseline, ratios_to
@@ -24,11 +24,10 @@ from trcal._maths.insitu.update import drift_in, is_derived, is_original
 from trcal._plots.report import Section
 from trcal.insitu._baseline import BaselineResult, stored_baseline
 from trcal.insitu._conditions import (
-    ModuleChanges,
     differences,
     drives_differ,
     module_changes,
-    module_faults,
+    table_faults,
 )
 from trcal.insitu._history import history_path
 from trcal.insitu._outputs import check_outputs, write_outputs
@@ -108,13 +107,6 @@ def _refusal(found: DriftResult, foreign: bool, other_drive: bool) -> str | None
     if 2 * (found.counts["ok"] + found.counts["drift"]) <= found.status.size:
         return "half of the array or more is faulty or unobserved"
     return None
-
-
-def _with_modules(found: DriftResult, changes: ModuleChanges) -> DriftResult:
-    """Add what the controller itself knows to be broken."""
-    status = found.status.copy()
-    status[:, changes.absent] = "dead"
-    return replace(found, status=status, faults=(*module_faults(changes), *found.faults))
 
 
 def _lost_to_view(base: Baseline, found: DriftResult) -> bool:
@@ -199,7 +191,7 @@ def check(
     check_averages(averages)
     check_drive(drive_dbm)
     check_choices(elements, method, reference)
-    check_outputs(output, plot, report)
+    check_outputs(output, report, plot=plot)
     tx, rx = _pairs(base, scan)
     log = history_path(baseline, history)
 
@@ -207,7 +199,7 @@ def check(
         scanner = Scanner(
             controller, elements, base.frequency_hz, base.polarisation, tables, progress
         )
-        image = controller.read(CORRECTION)
+        image = controller.read_active(scanner.correction_state)
         foreign = not (is_original(base, image) or is_derived(base, image))
         scanner.sense()
         same = np.array([state.table_crc for state in scanner.states]) == np.array(then.table_crc)
@@ -225,8 +217,9 @@ def check(
             reference=reference,
             limits=limits,
             corrected=held,
+            absent=changes.absent,
         )
-        found = _with_modules(found, changes)
+        found = replace(found, faults=(*found.faults, *table_faults(changes)))
         update = None
         if apply and (
             why := _refusal(found, foreign and not force, drives_differ(base, drive_dbm))

@@ -73,7 +73,7 @@ def compare(
     """
     array, limits, paths = load_array(array), limits or Limits(), paths_of(polarisation)
     check_choices(array.elements, method, reference)
-    check_outputs(output, plot, report)
+    check_outputs(output, report, plot=plot)
     if any(db is not None and not abs(db) <= _LARGEST_DB for db in (noise_db, saturation_db)):
         raise InputError(f"noise_db and saturation_db must be within ±{_LARGEST_DB} dB")
     frequency_hz = array.frequency_hz if frequency_hz is None else frequency_hz

@@ -38,11 +38,8 @@ def module_changes(then: Setting, now: Setting) -> ModuleChanges:
     )
 
 
-def module_faults(changes: ModuleChanges) -> Iterator[Fault]:
-    """Name the modules that cannot be steered."""
-    if changes.absent:
-        words = f"No module answers at {name_elements(changes.absent)}."
-        yield Fault("no_module", changes.absent, f"{words} Suspect its supply or control lines.")
+def table_faults(changes: ModuleChanges) -> Iterator[Fault]:
+    """Name the modules that can no longer be steered."""
     if changes.blank:
         words = f"There is no table any more at {name_elements(changes.blank)}."
         yield Fault("no_table", changes.blank, f"{words} Flash it, and check again.")
@@ -107,6 +104,8 @@ def differences(
         )
     if damaged := [state.element for state in scanner.states if state.fault]:
         yield f"the newest table of {name_elements(damaged)} is damaged: flash it again"
+    if scanner.correction_state.fault:
+        yield "the controller's newest correction is damaged, so an older one or none is in use"
     if scan.saturated:
         yield f"left out {counted(scan.saturated, 'reading')} that saturated the receiver"
 

@@ -11,6 +11,7 @@ from trcal._files.writing import write_csv
 from trcal._plots.drift import history_figure
 from trcal._plots.figure import save_figure
 from trcal.insitu._baseline import BaselineResult
+from trcal.insitu._outputs import check_outputs
 
 _SHOWN = 20
 _COLUMNS = (
@@ -71,6 +72,7 @@ def history(
     file: FilePath, *, output: FilePath | None = None, plot: FilePath | None = None
 ) -> HistoryResult:
     """Read a history of checks, and write it as CSV or draw it."""
+    check_outputs(output, plot=plot)
     entries, damaged = read_history(file)
     warnings = [f"{file}: skipped the damaged line {listed(damaged)}"] if damaged else []
     if (count := len({entry.baseline for entry in entries})) > 1:

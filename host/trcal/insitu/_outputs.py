@@ -8,9 +8,21 @@ import numpy as np
 from trcal._base.types import FilePath
 from trcal._files.writing import check_writable, write_csv
 from trcal._plots.drift import draw_drift, draw_matrices
-from trcal._plots.figure import new_figure, save_figure
+from trcal._plots.figure import check_plot_name, new_figure, save_figure
 from trcal._plots.report import Section, write_report
 from trcal.insitu._result import DriftResult
+
+_HEADINGS = {
+    "element": "element",
+    "path": "path",
+    "status": "status",
+    "gain_db": "gain (dB)",
+    "gain_uncertainty_db": "± dB",
+    "phase_deg": "phase (°)",
+    "phase_uncertainty_deg": "± °",
+    "total_gain_db": "in all (dB)",
+    "total_phase_deg": "in all (°)",
+}
 
 
 def _draw_drift(axes: Any, result: DriftResult) -> None:
@@ -25,9 +37,10 @@ def report_sections(result: DriftResult) -> list[Section]:
     matrices, axes = new_figure(1, 2, size_in=(10, 4.2))
     draw_matrices(axes, result._ratios)
     columns, estimate = result.columns(), result._estimate
-    flagged = {name: values[columns["status"] != "ok"] for name, values in columns.items()}
+    listed = columns["status"] != "ok"
+    flagged = {heading: columns[name][listed] for name, heading in _HEADINGS.items()}
     if np.allclose(result.gain_db, result.total_gain_db, equal_nan=True):
-        del flagged["total_gain_db"], flagged["total_phase_deg"]
+        del flagged["in all (dB)"], flagged["in all (°)"]
     rule = (
         f"A path is ok within {result.limits.gain_db:g} dB and {result.limits.phase_deg:g}°. "
         "The table lists all the others."
@@ -45,9 +58,11 @@ def report_sections(result: DriftResult) -> list[Section]:
     ]
 
 
-def check_outputs(*paths: FilePath | None) -> None:
+def check_outputs(*paths: FilePath | None, plot: FilePath | None = None) -> None:
     """Refuse outputs that cannot be written, before the work."""
-    for path in paths:
+    if plot is not None:
+        check_plot_name(plot)
+    for path in (*paths, plot):
         if path is not None:
             check_writable(path)
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -162,8 +162,7 @@ def _doubts(
         if len(unknown := np.flatnonzero(status == "unobserved")):
             yield (
                 f"{path} of {name_elements(unknown)}: unobserved, since no chain of usable pairs "
-                "leads to the rest of the array (that takes diagonal pairs, and longer ones to "
-                "cross a dead row)"
+                "leads to the rest of the array"
             )
         if reference is not None and status[reference] in ("dead", "unobserved"):
             yield f"{path} of the reference is {status[reference]}, so the median stands in for it"
@@ -199,11 +198,14 @@ def drift_result(
     reference: int | None,
     limits: Limits,
     corrected: Complexes | float = 1.0,
+    absent: Sequence[int] = (),
 ) -> DriftResult:
     """Diagnose an estimate. `corrected` is the drift that the antenna correction already removes.
 
     A fault is judged on the whole drift, so a slow decline cannot hide behind its corrections.
     """
+    gone = np.isin(np.arange(array.elements), absent)
+    estimate = replace(estimate, status=np.where(gone, "dead", estimate.status))
     left = from_polar(estimate.gain_db, estimate.phase_deg) * (1 / corrected)
     gain_db, phase_deg = relative(left, reference)
     remaining = np.where(judge(gain_db, phase_deg, limits) == "ok", "ok", "drift")
@@ -222,7 +224,7 @@ def drift_result(
         np.where(np.isin(estimate.status, ("ok", "drift")), remaining, estimate.status),
         estimate.common_gain_db,
         estimate.common_phase_deg,
-        tuple(diagnose(array, ratios, estimate, limits)),
+        tuple(diagnose(array, ratios, estimate, limits, absent)),
         tuple(_doubts(estimate, paths, limits, reference)),
         ratios,
         estimate,

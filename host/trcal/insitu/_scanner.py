@@ -12,7 +12,7 @@ from trcal._core.fixed import from_bam, from_q8db
 from trcal._core.status import Flag
 from trcal._core.table import Table
 from trcal._files.images import read_images
-from trcal._link.controller import NO_ELEMENT, Controller
+from trcal._link.controller import CORRECTION, NO_ELEMENT, Controller
 from trcal._link.messages import MAX_AVERAGES
 from trcal._maths.insitu.baseline import Scan, Setting, paths_of
 from trcal._maths.insitu.ratios import RX, TX
@@ -65,6 +65,7 @@ class Scanner:
         self.controller, self.frequency_hz, self.progress = controller, frequency_hz, progress
         self.paths = paths_of(polarisation)
         self.states = controller.modules()
+        self.correction_state = controller.state(CORRECTION)
         held = {} if copies is None else {t.crc32: t for t in read_images(copies).values()}
         self.tables: list[Table | None] = []
         for state in self.states:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trcal._base.types import Ints
+from trcal._base.types import Bools, Ints
 from trcal._base.words import listed
 from trcal._maths.geometry import Array, boards
 from trcal._maths.insitu.estimate import Estimate
@@ -46,8 +46,8 @@ def _evidence(estimate: Estimate, counts: Ints, nodes: Sequence[int] | Ints) -> 
     else:
         loss_db = -np.median(found.gain_db[nodes][counts[nodes] > 0]) if count else np.nan
         state = f"{loss_db:.0f} dB down" if loss_db < 120 else "gone"
-    pairs = f"{count} couplings with working elements are" if count != 1 else "coupling is"
-    return f"its {pairs} {state}"
+    pairs = f"{count} strongest couplings" if count != 1 else "strongest coupling"
+    return f"its {pairs} with working elements {'are' if count != 1 else 'is'} {state}"
 
 
 def _element_faults(estimate: Estimate, counts: Ints, element: int) -> Iterator[Fault]:
@@ -79,8 +79,32 @@ def _element_faults(estimate: Estimate, counts: Ints, element: int) -> Iterator[
         yield Fault(f"{status[side]}_{part}", (element,), words, loss_db=loss)
 
 
-def diagnose(array: Array, ratios: Ratios, estimate: Estimate, limits: Limits) -> list[Fault]:
-    """Name the faults, the largest part first. No element is named for two causes."""
+def _dead_boards(array: Array, estimate: Estimate, counts: Ints, absent: Bools) -> Iterator[Fault]:
+    board_of, dead = boards(array), estimate.status == "dead"
+    if board_of is None:
+        return
+    quiet = (dead | estimate.screen.silent.reshape(2, -1)).all(axis=0)
+    for board in np.unique(board_of[dead.all(axis=0)]).tolist():
+        members = np.flatnonzero(board_of == board)
+        if len(members) > 1 and quiet[members].all():
+            seen = "none of its modules answers"
+            if not absent[members].all():
+                seen = _evidence(
+                    estimate, counts, np.flatnonzero(dead & ~absent & (board_of == board))
+                )
+            words = f"Board {board} ({name_elements(members)}) is dead both ways: {seen}."
+            yield Fault(
+                "dead_board", tuple(members.tolist()), f"{words} Suspect its supply.", board
+            )
+
+
+def diagnose(
+    array: Array, ratios: Ratios, estimate: Estimate, limits: Limits, absent: Sequence[int] = ()
+) -> list[Fault]:
+    """Name the faults, the largest part first. No element is named for two causes.
+
+    `absent` lists the modules that do not answer their controller, whose status is ``dead``.
+    """
     faults = []
     if estimate.common_gain_db <= -limits.weak_db:
         words = (
@@ -88,29 +112,21 @@ def diagnose(array: Array, ratios: Ratios, estimate: Estimate, limits: Limits) -
             "source, the receiver, a feed or the main supply, or a change of drive level."
         )
         faults.append(Fault("common_loss", (), words, loss_db=-estimate.common_gain_db))
-    counts = count_by_node(ratios, estimate.screen.telling)
-    dead, silent = estimate.status == "dead", estimate.screen.silent.reshape(2, -1)
-    named = np.zeros(array.elements, bool)
-    board_of = boards(array)
-    if board_of is not None:
-        for board in np.unique(board_of[dead.all(axis=0)]).tolist():
-            members = np.flatnonzero(board_of == board)
-            if len(members) > 1 and (dead | silent)[:, members].all():
-                nodes = np.flatnonzero(dead & (board_of == board))
-                words = (
-                    f"Board {board} ({name_elements(members)}) is dead both ways: "
-                    f"{_evidence(estimate, counts, nodes)}. Suspect its supply."
-                )
-                faults.append(Fault("dead_board", tuple(members.tolist()), words, board))
-                named[members] = True
-    failed = (dead | (estimate.status == "weak")).any(axis=0)
-    for element in np.flatnonzero(failed & ~named).tolist():
+    counts, every = count_by_node(ratios, estimate.screen.telling), np.arange(array.elements)
+    gone = np.isin(every, absent)
+    faults += _dead_boards(array, estimate, counts, gone)
+    named = np.isin(every, [element for fault in faults for element in fault.elements])
+    if mute := np.flatnonzero(gone & ~named).tolist():
+        words = f"No module answers at {name_elements(mute)}. Suspect its supply or control lines."
+        faults.append(Fault("no_module", tuple(mute), words))
+    failed = np.isin(estimate.status, ("dead", "weak")).any(axis=0)
+    for element in np.flatnonzero(failed & ~named & ~gone).tolist():
         faults += _element_faults(estimate, counts, element)
-    unheard = np.flatnonzero(silent.any(axis=0) & ~named & ~failed)
-    if len(unheard):
+    silent = estimate.screen.silent.reshape(2, -1).any(axis=0)
+    if unheard := np.flatnonzero(silent & ~named & ~failed).tolist():
         words = (
             f"Nothing is heard through {name_elements(unheard)}, nor through any partner that "
             "could tell which end has failed. Mend what is common to them, and check again."
         )
-        faults.append(Fault("silent", tuple(unheard.tolist()), words))
+        faults.append(Fault("silent", tuple(unheard), words))
     return faults

@@ -153,6 +153,7 @@ def estimate_drift(
 
     error = np.sqrt(variance * fit.scale[:, None, None])
     change[error.max(axis=0) > _GUESS] = np.nan
+    change[np.isfinite(change).sum(axis=1) < 2] = np.nan  # Alone, it is only its own reference.
     gain, phase = relative(change, reference)
     status = np.where(dead, "dead", judge(gain, phase, limits))
     known = np.where(np.isin(status, ("dead", "unobserved")), np.nan, 1.0)
