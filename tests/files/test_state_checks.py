@@ -37,6 +37,13 @@ def test_an_outlier_is_named(states, code, error):
     assert text.startswith(f"gain code 0, phase code {code} is an outlier,")
 
 
+def test_uneven_phase_steps_do_not_hide_a_dip():
+    codes = np.arange(32)
+    values = np.exp(1j * np.radians(11.25 * codes + 6 * (codes % 2))) * np.where(codes == 9, 0.6, 1)
+    (text,) = findings([(0, code) for code in codes], values)
+    assert "phase code 9 is an outlier" in text
+
+
 @pytest.mark.parametrize("control", ["gain", "phase"])
 @pytest.mark.parametrize("bit", range(6))
 def test_a_stuck_bit_is_named(control, bit):

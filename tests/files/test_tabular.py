@@ -24,6 +24,7 @@ SAVED = {
     "gaps": "element,gain_db,phase_deg,\n\n0,-1.5,10,\n,,,\n# again\n1,-2.25,20.5\n\n",
     "quoted commas": '"element","gain_db","phase_deg"\n"0","-1,5","10"\n"1","-2,25","20,5"\n',
     "row of units": "element,gain,phase\n,dB,deg\n0,-1.5,10\n1,-2.25,20.5\n",
+    "row of dashes": "element,gain_db,phase_deg\n-,---,-\n0,-1.5,10\n1,-2.25,20.5\n",
     "units in cells": "element,gain,phase\n0,−1.5 dB,10°\n0x1,-2.25dB,20.5 deg\n",
     "joined": "element,gain_db,phase_deg\n0,-1.5,10\nelement,gain_db,phase_deg\n1,-2.25,20.5\n",
     "extras": 'n,PHASE_DEG,Gain error (dB),Channel,Mag(dB)\n"a\nb",10,9,0,-1.5\n,20.5,9,1,-2.25\n',

@@ -7,7 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
 from trcal._base.errors import InputError
+from trcal._base.types import Floats
 from trcal._base.units import FREQUENCY_UNITS, LENGTH_UNITS
 
 _RADIAN = 180 / math.pi
@@ -88,6 +91,21 @@ def unit_family(name: str) -> str:
     """Return the unit that ends a name, or nothing."""
     stem, _, last = name.rpartition("_")
     return last if stem and last in UNITS else ""
+
+
+def unit_is_plain(name: str, values: Floats) -> bool:
+    """Say whether numbers under a heading without a unit can only be in the name's own unit."""
+    match unit_family(name):
+        case "hz":
+            return bool((values >= 1e6).all())
+        case "deg":
+            return bool((np.abs(values) > 7).any() or (values % 1 == 0).all())
+        case "db":
+            return name.endswith(("attenuation_db", "loss_db")) or bool((values < 0).any())
+        case "c":
+            return bool((values < 200).all())
+        case family:
+            return family != "mm" and family != "s"
 
 
 def is_unit(text: str) -> bool:

@@ -130,7 +130,7 @@ def _collect(rows: Iterator[list[str]], line: int, source: str, separator: str |
     headings = [" ".join(cell.split()) for cell in first]
     second = next(rows, [])
     units = [cell for cell in second if cell.strip(" -")]
-    if units and len(second) <= len(first) and all(map(is_unit, units)):
+    if len(second) <= len(first) and all(map(is_unit, units)):
         for index, unit in enumerate(second):
             headings[index] += f" ({unit.strip(' ()[]')})" if unit.strip(" -") else ""
         second = []

@@ -38,21 +38,6 @@ def _is_value(name: str) -> bool:
     return name == "value" or name.endswith("_value")
 
 
-def _unit_is_plain(name: str, values: Floats) -> bool:
-    """Say whether numbers under a heading without a unit can only be in the name's own unit."""
-    match headings.unit_family(name):
-        case "hz":
-            return bool((values >= 1e6).all())
-        case "deg":
-            return bool((np.abs(values) > 7).any() or (values % 1 == 0).all())
-        case "db":
-            return name.endswith(("attenuation_db", "loss_db")) or bool((values < 0).any())
-        case "c":
-            return bool((values < 200).all())
-        case family:
-            return family != "mm" and family != "s"
-
-
 class Table:
     """Columns by name, converted to the unit that ends the name."""
 
@@ -137,7 +122,7 @@ class Table:
         if unit in LINEAR:
             self.refuse(values < 0, name, "is negative, so it is not a linear magnitude")
             values = to_db(values)
-        elif not unit and not units_in_cells and not _unit_is_plain(name, values[~empty]):
+        elif not unit and not units_in_cells and not headings.unit_is_plain(name, values[~empty]):
             heading = self.heading(name)
             raise InputError(
                 f"{self.source}: the heading {heading!r} states no unit; add one,"
@@ -313,6 +298,5 @@ def read_table(
     for name in required:
         table.require(name)
     if not len(table):
-        table.require(names[0])
-        raise InputError(f"{source}: has headings but no rows")
+        raise InputError(f"{source}: has no rows of data")
     return table

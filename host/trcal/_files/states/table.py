@@ -200,7 +200,7 @@ def _open(sheet: Sheet, options: StateOptions, result: StateSet) -> Table:
         except InputError as error:
             raise NotStatesError(str(error)) from None
     if not len(table):
-        raise InputError(f"{table.source}: has headings but no rows")
+        raise InputError(f"{table.source}: has no rows of data")
     for name in _NAMES:
         heading = table.heading(name) if name in table else name
         if "".join(words(heading)) != "".join(words(name)):

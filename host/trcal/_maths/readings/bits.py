@@ -7,6 +7,7 @@ import numpy as np
 from trcal._base.errors import InputError
 from trcal._base.limits import MAX_GRID_POINTS, check_limit
 from trcal._base.types import Complexes, Ints
+from trcal._base.words import counted
 from trcal._maths.readings.merge import Readings, difference_text, state_name, unpack
 
 _POOR = 0.06
@@ -60,7 +61,7 @@ def _check(readings: Readings, changes: dict[int, Complexes]) -> tuple[str, list
     )
     worst = int(np.abs(misses).argmax())
     miss = f"{difference_text(misses[worst])} at {state_name(state[rows[worst]])}"
-    note = f"checked on {len(rows)} other measured, the prediction misses by at most {miss}"
+    note = f"on {counted(len(rows), 'other measured state')}, the worst miss is {miss}"
     if abs(misses[worst]) <= _POOR:
         return note, []
     return note, [f"the bits do not add up: the prediction misses by {miss}; measure more states"]

@@ -37,14 +37,15 @@ def _spikes(code: Ints, other: Ints, values: Complexes) -> Complexes:
     usual = np.median(slope.real, axis=1) + 1j * np.median(slope.imag, axis=1)
     jump = step - usual[:, None] * gap
     jump.imag = (jump.imag + np.pi) % (2 * np.pi) - np.pi
-    size = np.abs(jump)
-    limit = np.maximum(_SPIKE, _SPIKE_OVER_USUAL * np.median(size, axis=1))[:, None]
-    # A major bit makes one jump. An outlier makes two, of which the second undoes the first.
-    least = np.minimum(size[:, :-1], size[:, 1:])
-    module, pair = np.nonzero((after[:-1] == before[1:]) & (least > limit))
-    out, back = jump[module, pair], jump[module, pair + 1]
-    undone = np.abs(np.log(np.exp(out + back))) < least[module, pair] / 2
-    spikes[module[undone], after[pair[undone]]] = out[undone]
+    # The gain is also judged alone, so that uneven phase steps do not hide a dip.
+    for size in (np.abs(jump), np.abs(jump.real)):
+        limit = np.maximum(_SPIKE, _SPIKE_OVER_USUAL * np.median(size, axis=1))[:, None]
+        # A major bit makes one jump. An outlier makes two, of which the second undoes the first.
+        least = np.minimum(size[:, :-1], size[:, 1:])
+        module, pair = np.nonzero((after[:-1] == before[1:]) & (least > limit))
+        out, back = jump[module, pair], jump[module, pair + 1]
+        undone = np.abs(np.log(np.exp(out + back))) < least[module, pair] / 2
+        spikes[module[undone], after[pair[undone]]] = out[undone]
     return spikes
 
 
