@@ -1,7 +1,8 @@
 """The tables of all of an array's elements, at one operating point."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from trcal._base.errors import InputError
 from trcal._base.types import Complexes, FilePath, Floats, Ints
 from trcal._core.status import Flag
 from trcal._core.table import Table, Tuned, to_requests
-from trcal._maths.polar import rms
+from trcal._maths.polar import from_polar, rms
 
 Tables: TypeAlias = Table | Mapping[str, Table] | FilePath
 
@@ -61,8 +62,10 @@ class Modules:
         numbers: dict[tuple[Table | None, float | None], int] = {}
         pairs = zip(tables, temperatures_c, strict=True)
         self._group = np.array([numbers.setdefault(pair, len(numbers)) for pair in pairs])
+        # Table.response would work all of a table's states out again at every call.
+        self._states = lru_cache(maxsize=1024)(Table._known)
         self.warnings: list[str] = []
-        self._points: dict[int, tuple[Table, dict[str, Any], Tuned]] = {}
+        self._points: dict[int, tuple[Table, tuple[str, float, float], Tuned]] = {}
         for (table, temperature_c), number in numbers.items():
             if table is None:
                 continue
@@ -71,8 +74,7 @@ class Modules:
                 temperature_c = ROOM_C
                 self.warnings = [f"the codes are for {ROOM_C:g} °C; --temperature chooses another"]
             point = table.point(path, frequency_hz, temperature_c)
-            named = dict(zip(("path", "frequency_hz", "temperature_c"), point, strict=True))
-            self._points[number] = table, named, Tuned(table, *point)
+            self._points[number] = table, point, Tuned(table, *point)
         used = [table for table, _, _ in self._points.values()]
         references = np.array([table.reference(path, frequency_hz) for table in used])
         if used and rms(references / references[0] - 1) > 1e-3:
@@ -114,5 +116,6 @@ class Modules:
         for number, columns in self._columns(elements):
             table, point, _ = self._points[number]
             codes = gain_code[..., columns], phase_code[..., columns]
-            values[..., columns] = table.response(*codes, **point)
+            levels = self._states(table, *point).levels(*codes, table.source)
+            values[..., columns] = from_polar(levels.real, levels.imag)
         return values

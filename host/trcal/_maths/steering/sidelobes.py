@@ -54,6 +54,8 @@ class SidelobeRegion:
         self._x, self._y = array.positions_mm.T * wavenumber_per_mm(frequency_hz)
         self._u, self._v = _offsets(self._x), _offsets(self._y)
         check_limit(len(self._u) * len(self._v), MAX_GRID_POINTS, "directions to refine over")
+        factors = max(len(self._u), len(self._v)) * len(taper)
+        check_limit(factors, MAX_GRID_POINTS, "directions along an axis times elements to refine")
         ideal = np.abs(_Grid(self._x, self._y, self._u, self._v).field(taper.astype(complex)))
         wider = _Grid(self._x, self._y, self._u / _WIDENING, self._v / _WIDENING)
         wide = np.abs(wider.field(taper.astype(complex)))
