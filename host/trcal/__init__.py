@@ -10,24 +10,30 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from trcal._base.errors import InputError, InstrumentError, LinkError, TrcalError
 
 if _TYPE_CHECKING:
+    from trcal._demo.result import DemoResult
+    from trcal._demo.run import demo
     from trcal._files.array import load_array
     from trcal._link.port import Port
     from trcal._maths.geometry import Array, Lattice
 
 __all__ = [
     "Array",
+    "DemoResult",
     "InputError",
     "InstrumentError",
     "Lattice",
     "LinkError",
     "Port",
     "TrcalError",
+    "demo",
     "load_array",
 ]
 
 # These load on first use, so that `trcal --help` does not wait for numpy.
 _HOMES = {
     "Array": "_maths.geometry",
+    "DemoResult": "_demo.result",
+    "demo": "_demo.run",
     "Lattice": "_maths.geometry",
     "Port": "_link.port",
     "load_array": "_files.array",

@@ -5,7 +5,6 @@ import json
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -49,8 +48,7 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     for name in _COMMAND_MODULES:
-        if find_spec(f"trcal.cli._{name}"):
-            import_module(f"trcal.cli._{name}").register(app)
+        import_module(f"trcal.cli._{name}").register(app)
     return app
 
 

@@ -51,7 +51,7 @@ def _path_section(result: BuildResult, lot: Lot) -> Section:
     return Section(f"Path {lot.path}", text, [figure], [reference])
 
 
-def _modules_section(result: BuildResult) -> Section:
+def modules_section(result: BuildResult) -> Section:
     rows = [
         (m, path, built) for m, paths in result.modules.items() for path, built in paths.items()
     ]
@@ -89,7 +89,7 @@ def save_report(path: FilePath, result: BuildResult, lots: Sequence[Lot]) -> Non
         sections=[
             Section("Summary", result.summary()),
             *(_path_section(result, lot) for lot in lots),
-            _modules_section(result),
+            modules_section(result),
         ],
         warnings=result.warnings,
     )
