@@ -15,6 +15,8 @@ test: install
 	$(BIN)/python -m pytest $(ARGS)
 
 bench: install
+	$(BIN)/python -c "import phased_array" 2>/dev/null || \
+		PATH="$(CURDIR)/$(BIN):$$PATH" $(INSTALL) --no-build-isolation --editable '.[bench]'
 	$(BIN)/python tests/bench/run.py $(ARGS)
 
 fuzz: install
