@@ -178,7 +178,7 @@ def test_the_full_wave_beam_is_predicted(cli, shared, read_far_field, tmp_path):
         for columns, *fields in map(read_far_field, (out, data / "beam-far-field.csv"))
     )
     error = np.linalg.norm(found - truth, axis=0).max() / np.linalg.norm(truth, axis=0).max()
-    assert error < 2e-4
+    assert error < 1e-4
 
 
 def test_a_cst_export_has_the_directivity_of_its_own_rows(shared):

@@ -68,11 +68,11 @@ def searched_sidelobe_db(array, weights):
         u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
         return np.abs(phases(array, u, v) @ weights)
 
-    theta, phi = np.radians(np.mgrid[-92:92.1:1.0, -1:181.1:1.0])
+    theta, phi = np.radians(np.mgrid[-92.5:93:1.0, -1:181.1:1.0])
     sampled = level(theta, phi)
     tops = sampled == ndimage.maximum_filter(sampled, 3, mode="constant", cval=np.inf)
     found = []
-    for start in np.column_stack([theta[tops], phi[tops]])[np.argsort(-sampled[tops])][:8]:
+    for start in np.column_stack([theta[tops], phi[tops]])[np.argsort(-sampled[tops])][:12]:
         fit = optimize.minimize(lambda angles: -level(*angles), start, method="BFGS")
         found.append((-fit.fun, np.sin(fit.x[0]) * np.exp(1j * fit.x[1])))
     peak, where = max(found, key=lambda pair: pair[0])

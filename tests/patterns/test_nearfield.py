@@ -7,6 +7,8 @@ from support.dipoles import FREQUENCY_HZ as HZ
 from support.dipoles import K, far_field, near_field, plane, write_scan
 from trcal import InputError, beams
 from trcal._files.nearfield import read_scan
+from trcal._files.runs import JOURNAL_FILE, RUN_FILE, RUN_FORMAT, RUN_VERSION
+from trcal._files.writing import write_json
 from trcal._maths.beams.nearfield import valid_angle_deg
 from trcal._maths.geometry import Array, Lattice
 
@@ -99,6 +101,16 @@ def test_a_report_leads_with_the_dead(cli, panel, panel_file, tmp_path):
     assert html.index("a&amp;b.csv") < html.index("Dead: element 5") < html.index("<img")
 
 
+def test_a_run_brings_its_scan_and_its_array(panel, panel_file):
+    run = panel_file.parent
+    about = {"plan": {}, "modules": [], "kinds": ["nearfield"], "finished": True}
+    write_json(run / RUN_FILE, {"format": RUN_FORMAT, "version": RUN_VERSION, **about})
+    (run / JOURNAL_FILE).touch()
+    field = near_field(panel.positions_mm, np.arange(12) != 2, POINTS)[0]
+    write_scan(run / "nearfield.csv", POINTS, field)
+    assert beams.nearfield(run, step_deg=10).dead_elements == (2,)
+
+
 def small_scan(path, change=lambda lines: lines, header="x_mm,y_mm,z_mm,ey_re,ey_im"):
     lines = [f"{x},{y},50,{x + 1},{y}" for y in (0, 10, 20) for x in (0, 10, 20, 30)]
     path.write_text("\n".join([header, *change(lines)]))
@@ -113,6 +125,7 @@ def test_one_component_and_one_of_several_frequencies(tmp_path):
     scan, warnings = read_scan(path, frequency_hz=9e9)
     assert (scan.frequency_hz, scan.field[1, 2, 1], scan.field[0].any()) == (9e9, 11 + 20j, False)
     assert "no ex" in warnings[0]
+    assert read_scan(path, default_hz=10e9)[0].frequency_hz == 10e9
     for frequency_hz, cause in ((None, "choose with --frequency"), (9.5e9, "no scan at 9.5 GHz")):
         with pytest.raises(InputError, match=cause):
             read_scan(path, frequency_hz=frequency_hz)
@@ -145,7 +158,7 @@ def test_the_full_wave_scan_gives_the_direct_far_field(shared, read_far_field):
     found = np.array([made.far_field.e_theta, made.far_field.e_phi])[:, rows]
     error = np.linalg.norm(found - truth, axis=0)[columns["theta_deg"] <= 60].max()
     error_db = 20 * np.log10(error / np.linalg.norm(truth, axis=0).max())
-    assert error_db < -40
+    assert error_db < -44.5
     assert (made.warnings, made.dead_elements) == ((), ())
 
 
@@ -160,5 +173,5 @@ def test_two_measured_planes_of_a_horn_agree_over_its_beam(frequency_hz, shared,
         far = beams.nearfield(scan, frequency_hz=frequency_hz, probe="WR90", step_deg=2).far_field
         levels.append(20 * np.log10(np.hypot(abs(far.e_theta), abs(far.e_phi)) + 1e-30))
     apart, under = np.abs(levels[0] - levels[1]), levels[0].max() - levels[0]
-    assert apart[under < 3].max() < 0.5
+    assert apart[under < 3].max() < 0.4
     assert apart[under < 10].max() < 1.2

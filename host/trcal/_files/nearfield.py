@@ -16,6 +16,7 @@ from trcal._maths.beams.nearfield import Scan
 from trcal._maths.geometry import wavenumber_per_mm
 
 _PARTS = ("ex_", "ey_")
+_SAME_FREQUENCY = 1e-4
 
 
 def read_scan(
@@ -29,13 +30,20 @@ def read_scan(
 ) -> tuple[Scan, list[str]]:
     """Return a scan, and warnings about it.
 
-    `default_hz` serves if neither `frequency_hz` nor the file gives a frequency. `distance_mm`
-    takes the place of the mean of ``z_mm``.
+    Without `frequency_hz`, `default_hz` serves unless the file states only other frequencies.
+    `distance_mm` takes the place of the mean of ``z_mm``.
     """
     optional = ["z_mm", "ex_value", "ey_value", "frequency_hz", "path"]
     table = read_table(source, required=["x_mm", "y_mm"], optional=optional, columns=columns)
+    if frequency_hz is None and default_hz and "frequency_hz" in table:
+        held = np.isclose(table.floats("frequency_hz"), default_hz, rtol=_SAME_FREQUENCY)
+        frequency_hz = default_hz if held.any() else None
     rows, stated_hz = chosen_rows(table, frequency_hz, path)
-    if stated_hz and frequency_hz and not math.isclose(stated_hz, frequency_hz, rel_tol=1e-4):
+    if (
+        stated_hz
+        and frequency_hz
+        and not math.isclose(stated_hz, frequency_hz, rel_tol=_SAME_FREQUENCY)
+    ):
         raise InputError(
             f"{table.source}: has no scan at {format_frequency(frequency_hz)}; "
             f"the nearest is at {format_frequency(stated_hz)}"

@@ -65,7 +65,7 @@ def traces_figure(traces: Mapping[str, Trace], through: BeamMetrics, title: str 
     floor_db = float(np.clip(10 * np.floor(np.nan_to_num(lowest, neginf=0) / 10 - 1.5), -100, -40))
     count = len(traces)
     if count == 1:
-        figure, axes = new_figure(1, 3, size_in=(11, 3.7), title=title)
+        figure, axes = new_figure(1, 3, size_in=(11, 3.9), title=title)
         maps, cuts = axes[:1], axes[1:]
     else:
         figure, axes = new_figure(2, 2 * count, size_in=(10, 7.4), title=title)

@@ -188,7 +188,13 @@ def _weights_section(array: Array, weights: Complexes) -> Section:
     figure, (left, right) = new_figure(1, 2, size_in=(10, 4))
     aperture_map(left, array, gain_db, title="Amplitude", label="dB")
     aperture_map(
-        right, array, phase_deg, title="Phase", label="°", limits=(-180, 180), colours="twilight"
+        right,
+        array,
+        phase_deg,
+        title="Phase",
+        label="degrees",
+        limits=(-180, 180),
+        colours="twilight",
     )
     table = {"Element": range(array.elements), "Gain (dB)": gain_db, "Phase (°)": phase_deg}
     return Section("Weights", "Gains are relative to the strongest element.", [figure], [table])
