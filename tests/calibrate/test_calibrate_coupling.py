@@ -163,6 +163,22 @@ def test_dead_elements_are_left_out_and_weak_ones_kept(rng, noise_db):
     )
 
 
+def test_a_wild_reading_is_left_out(rng):
+    truth = random_errors(rng, (2, 36))
+    readings = coupling_readings(ARRAY, *truth)
+    readings["value"][(readings["tx"] == 14) & (readings["rx"] == 15)] *= -0.9 + 0.2j
+    result = calibrate.coupling(readings, array=ARRAY)
+    assert exact(result, truth) and "left out: 14 to 15" in result.warnings[-1]
+
+
+def test_every_pair_of_the_array(rng):
+    truth = random_errors(rng, (2, 36))
+    readings = coupling_readings(ARRAY, *truth, rng, -40, reach_mm=1000)
+    result = calibrate.coupling(readings, array=ARRAY, reach_mm=1000)
+    assert result.ok and result.fits[0]["pairs"] == 36 * 35
+    assert rms_error(result.values("tx"), truth[1])[1] < 0.4
+
+
 def test_longer_pairs_bridge_a_dead_row(rng):
     truth = random_errors(rng, (2, 36)) * (ROW != 2)
     near = calibrate.coupling(coupling_readings(ARRAY, *truth), array=ARRAY)

@@ -73,13 +73,15 @@ def test_with_phases_anywhere_a_value_is_right_or_blank(form):
     for _ in range(20):
         truth = random_errors(rng, 16, phase_deg=None)
         try:
-            values = calibrate.rev(bench.read(truth, rng, -60), noise_db=-60).values()
+            values = calibrate.rev(
+                bench.read(truth, rng, -60, (0.1, 1)), noise_db=-60, shifter_phase_deg=1
+            ).values()
         except InputError as refusal:
             assert "two roots" in str(refusal)
             continue
         known = np.isfinite(values)
         found += known.sum()
-        assert rms_error(values[known], truth[known])[1] < 3
+        assert rms_error(values[known], truth[known])[1] < 6
     assert found > 0.7 * 20 * 16
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -19,7 +19,7 @@ from trcal._files.runs import is_run
 from trcal._files.writing import check_writable
 from trcal._maths.calibrate.delay import alias_period_s
 from trcal._maths.calibrate.estimate import DEAD, UNDETERMINED, UNMEASURED, Bench, Estimate, named
-from trcal._maths.calibrate.normalise import PathErrors, normalise
+from trcal._maths.calibrate.normalise import PathErrors, normalise, screen
 from trcal._maths.geometry import Array
 from trcal._maths.polar import to_db, to_deg
 from trcal.calibrate._result import Calibration
@@ -98,9 +98,15 @@ class Job:
         return self.array
 
     def finish(
-        self, estimates: Mapping[Key, Estimate], compensation: Complexes | None = None
+        self, solved: Iterable[tuple[Key, Estimate]], compensation: Complexes | None = None
     ) -> Calibration:
         """Make the result, and write the files that were asked for."""
+        reference, estimates, screened = self.options.get("reference"), {}, {}
+        for key, estimate in solved:  # One at a time, for the draws of a whole band are large.
+            screened[key], estimates[key] = (
+                screen(estimate, reference),
+                replace(estimate, draws=None),
+            )
         unstated = math.nan if self.array is None else self.array.frequency_hz
         rows: list[dict[str, Any]] = []
         fits, warnings = [], []
@@ -108,7 +114,7 @@ class Job:
             keys = sorted(key for key in estimates if key[0] == path)
             frequency_hz = np.array([frequency or unstated for _, frequency in keys])
             own = [estimates[key] for key in keys]
-            errors = normalise(own, frequency_hz, self.options.get("reference"))
+            errors = normalise([screened[key] for key in keys], frequency_hz, reference)
             rows.append(_rows(path, frequency_hz, errors))
             for frequency, estimate in zip(frequency_hz, own, strict=True):
                 fit = {"path": path, "frequency_hz": float(frequency)}

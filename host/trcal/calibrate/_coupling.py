@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Unpack
 
@@ -58,22 +58,24 @@ def coupling(
         band = {one.frequency_hz or 0.0: one}
     known = None if matrix is None else read_coupling_band(matrix, None)
     rough = None if prior is None else load(prior, array=array)
-    estimates: dict[Key, Estimate] = {}
-    for stated_hz, couplings in band.items():
-        at_hz = stated_hz or array.frequency_hz
-        both = solve_coupling(
-            replace(array, frequency_hz=at_hz),
-            couplings,
-            job.bench,
-            matrix=None if known is None else _nearest(known, at_hz, "the matrix's couplings"),
-            prior=None if rough is None else _prior(rough, paths, at_hz, array.elements),
-            reach_mm=reach_mm,
-            skip_edges=skip_edges,
-        )
-        estimates |= {(name, stated_hz): each for name, each in zip(paths, both, strict=True)}
-        if rough is not None and rough.paths == ("",):
-            both[0].warnings.append(f"the prior names no path, so it is taken to be of {paths[0]}")
-    return job.finish(estimates)
+
+    def solved() -> Iterator[tuple[Key, Estimate]]:
+        for stated_hz, couplings in band.items():
+            at_hz = stated_hz or array.frequency_hz
+            both = solve_coupling(
+                replace(array, frequency_hz=at_hz),
+                couplings,
+                job.bench,
+                matrix=None if known is None else _nearest(known, at_hz, "the matrix's couplings"),
+                prior=None if rough is None else _prior(rough, paths, at_hz, array.elements),
+                reach_mm=reach_mm,
+                skip_edges=skip_edges,
+            )
+            if rough is not None and rough.paths == ("",):
+                both[0].warnings.append(f"the prior names no path, so it is taken as {paths[0]}")
+            yield from zip(((name, stated_hz) for name in paths), both, strict=True)
+
+    return job.finish(solved())
 
 
 def _nearest(band: dict[float, Couplings], frequency_hz: float, what: str) -> Couplings:

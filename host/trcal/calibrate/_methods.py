@@ -33,7 +33,10 @@ def probe(
     count = element_count(job, (batch.element for batch in batches.values()), len(batches))
     stored = {} if factory is None else files.read_factory(factory, list(batches))
     return job.finish(
-        {key: solve_probe(rows, count, job.bench, stored.get(key)) for key, rows in batches.items()}
+        (
+            (key, solve_probe(rows, count, job.bench, stored.get(key)))
+            for key, rows in batches.items()
+        )
     )
 
 
@@ -47,7 +50,7 @@ def rev(
     job = Job.start("rev", readings, options)
     sweeps = files.read_sweeps(readings, job.elements, *job.choice, options.get("columns"), states)
     count = element_count(job, (sweep.element for sweep in sweeps.values()), len(sweeps))
-    return job.finish({key: solve_rev(sweep, count, job.bench) for key, sweep in sweeps.items()})
+    return job.finish((key, solve_rev(sweep, count, job.bench)) for key, sweep in sweeps.items())
 
 
 def coded(
@@ -79,11 +82,14 @@ def coded(
     if name == "interferometry":
         size = files.amplitudes(table)
         return job.finish(
-            {key: solve_interferometry(count, setting[r], size[r], job.bench) for key, r in batches}
+            (
+                (key, solve_interferometry(count, setting[r], size[r], job.bench))
+                for key, r in batches
+            )
         )
     value = table.values()
     return job.finish(
-        {key: solve_coded(name, count, setting[r], value[r], job.bench) for key, r in batches}
+        ((key, solve_coded(name, count, setting[r], value[r], job.bench)) for key, r in batches)
     )
 
 
@@ -109,7 +115,7 @@ def steering(
         estimates[key] = solve_steering(
             tuned, angles[rows, 2:], angles[rows, :2], value[rows], job.bench, cosine_power
         )
-    return job.finish(estimates)
+    return job.finish(estimates.items())
 
 
 def _angle(table: Table, name: str) -> Floats:

@@ -60,7 +60,7 @@ def patterns(
         regularisation=regularisation,
         isolated=aim,
     )
-    result = job.finish({(parse_path(path or "rx"), array.frequency_hz): estimate}, matrix)
+    result = job.finish([((parse_path(path or "rx"), array.frequency_hz), estimate)], matrix)
     if compensation is not None:
         write_compensation(compensation, matrix)
     return result

@@ -74,6 +74,8 @@ def solve_interferometry(elements: int, setting: Ints, amplitude: Floats, bench:
         raise InputError(_lacking(counts))
     design = from_polar(0, phases[setting])
     value = _rank_one(_products(np.bincount(setting, amplitude**2) / counts, elements))
+    if np.sort(np.abs(value))[-3] <= 1e-3 * np.abs(value).max():
+        raise InputError("the power hardly varies: interferometry needs three living elements")
     for last in (False, False, True):
         field = design @ value
         turned = design * np.exp(-1j * np.angle(field))[:, None]

@@ -12,6 +12,7 @@ import numpy as np
 
 from trcal._base.errors import InputError
 from trcal._base.types import Bools, Complexes, Floats, Ints
+from trcal._base.words import listed
 from trcal._maths.calibrate import estimate as status
 from trcal._maths.calibrate.coupling_noise import Scatter, judge_scatter
 from trcal._maths.calibrate.coupling_pairs import Pairs, choose_pairs, levels_db
@@ -25,6 +26,8 @@ from trcal._maths.couplings import Couplings
 from trcal._maths.geometry import Array
 
 _PRIOR_WEIGHT = 0.1
+_WILD = 0.8
+"""A reading this far out, in nepers and radians, is 7 dB or 46° from the fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ class _Fit:
     freedom: int
     cycles: Cycles
     network: Network
+    glitches: tuple[str, ...] = ()
 
     @property
     def loose(self) -> Bools:
@@ -64,8 +68,17 @@ def solve_coupling(
         if not fits[-1].loose.any():
             break
     fit = min(fits, key=lambda fit: int(np.isnan(fit.value).sum()))
+    warnings = (
+        [f"readings that fit no others were left out: {listed(fit.glitches)}"]
+        if fit.glitches
+        else []
+    )
     if fit.loose.any() and prior is not None:
-        fit = _fit(array, fit.pairs, fit.dead, prior)
+        loose, fit = fit.loose, _fit(array, fit.pairs, fit.dead, prior)
+        if len(tied := np.flatnonzero((loose & ~fit.loose).any(axis=0))):
+            warnings.append(
+                f"only the prior ties {named(tied)} to the rest, so it sets their error"
+            )
     elements = array.elements
     flips = fit.cycles.flips[:, : 2 * elements].reshape(-1, 2, elements)
     signs = settle_signs(fit.value, flips, prior)
@@ -76,7 +89,7 @@ def solve_coupling(
         state[np.isfinite(value)] = status.AMBIGUOUS
     state[fit.loose], state[fit.dead] = status.UNDETERMINED, status.DEAD
     state[:, ~inner] = status.EXCLUDED
-    warnings = _advice(array, fit, signs, prior is not None)
+    warnings[:0] = _advice(array, fit, signs, prior is not None)
     if not np.isfinite(value).any():
         raise InputError(warnings[0])
     facts = {
@@ -95,7 +108,7 @@ def solve_coupling(
 
 
 def _fit_living(array: Array, pairs: Pairs) -> _Fit:
-    """Fit without the dead: those far down, and the weak ones whose readings are only noise."""
+    """Fit without wild readings, and without the dead: those far down, or weak and mere noise."""
     level_db = levels_db(pairs, array.elements)
     dead = level_db <= -DEAD_DB
     fit = _fit(array, pairs, dead)
@@ -106,7 +119,20 @@ def _fit_living(array: Array, pairs: Pairs) -> _Fit:
         for end in (fit.pairs.rx, fit.pairs.tx)
     ]
     lost = np.array(noisy) & (level_db < -10)
-    return _fit(array, pairs, dead | lost) if lost.any() else fit
+    if lost.any():
+        fit = _fit(array, pairs, dead | lost)
+    size = np.abs(fit.residual)
+    surprise = size**2 * fit.network.weight
+    wild = (size > _WILD) & (surprise > 30 * np.median(surprise))
+    for end in (fit.pairs.rx, fit.pairs.tx):  # A wild reading drags its neighbours after it.
+        worst = np.zeros(array.elements)
+        np.maximum.at(worst, end, size * wild)
+        wild &= size == worst[end]
+    if not 0 < wild.mean() < 0.05:
+        return fit
+    ends = zip(fit.pairs.tx[wild], fit.pairs.rx[wild], strict=True)
+    glitches = tuple(f"{tx} to {rx}" for tx, rx in ends)
+    return replace(_fit(array, fit.pairs.select(~wild), fit.dead), glitches=glitches)
 
 
 def _fit(array: Array, pairs: Pairs, dead: Bools, prior: Complexes | None = None) -> _Fit:
@@ -181,7 +207,11 @@ def _draws(fit: _Fit, bench: Bench, value: Complexes) -> Complexes | None:
     logs = fit.network.solve(np.vstack([errors, probes * spread]))[: value.size]
     if bench.imperfect:
         logs += bench.state_errors(rng, *logs.shape)
-    return logs.reshape(*value.shape, -1) * value[..., None]
+    logs = logs.reshape(*value.shape, -1)
+    for path, known in zip(logs, np.isfinite(value), strict=True):
+        if known.any():  # What a path has in common is arbitrary.
+            path -= np.median(path[known].view(float), axis=0).view(complex)
+    return logs * value[..., None]
 
 
 def _advice(array: Array, fit: _Fit, signs: Signs, has_prior: bool) -> list[str]:

@@ -98,7 +98,9 @@ def choose_pairs(
             )
         if len(sets) > used and sets.max() < _MAX_SETS:
             used = len(sets)
-            yield replace(near, set=sets)
+            # The solver eliminates sets in order, so the weakest first keeps their noise apart.
+            rank = np.bincount(sets, np.abs(near.value) ** 2).argsort().argsort()
+            yield replace(near, set=rank[sets])
 
 
 def levels_db(pairs: Pairs, elements: int) -> Floats:

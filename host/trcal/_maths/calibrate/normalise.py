@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,16 @@ class PathErrors:
     delay_misfit_deg: Floats
 
 
-def _screen(estimate: Estimate) -> tuple[Complexes, NDArray[np.str_]]:
+class Screened(NamedTuple):
+    """The elements at one frequency, still with their common factor."""
+
+    value: Complexes
+    status: NDArray[np.str_]
+    gain_uncertainty_db: Floats
+    phase_uncertainty_deg: Floats
+
+
+def _usable(estimate: Estimate) -> tuple[Complexes, NDArray[np.str_]]:
     """Blank the elements that are dead, or too uncertain to use."""
     value, status = estimate.value.copy(), estimate.status.copy()
     known, size = np.isfinite(value), np.abs(value)
@@ -48,25 +58,28 @@ def _screen(estimate: Estimate) -> tuple[Complexes, NDArray[np.str_]]:
     return value, status
 
 
-def normalise(
-    estimates: Sequence[Estimate], frequency_hz: Floats, reference: int | None
-) -> PathErrors:
+def screen(estimate: Estimate, reference: int | None) -> Screened:
+    """Boil an estimate's draws down to uncertainties, less the common factor."""
+    value, status = _usable(estimate)
+    known = np.isfinite(value)
+    if reference is not None and not (reference < len(known) and known[reference]):
+        state = status[reference] if reference < len(known) else "not in the array"
+        raise InputError(f"the reference, element {reference}, is {state}; choose another")
+    gain_db, phase_deg = np.full((2, len(value)), np.nan)
+    if estimate.draws is not None and known.any():
+        logs = estimate.draws[known] / value[known, None]
+        logs -= logs.mean(axis=0) if reference is None else logs[known[:reference].sum()]
+        gain_db[known] = np.sqrt(np.mean(logs.real**2, axis=1)) / NEPERS_PER_DB
+        phase_deg[known] = np.degrees(np.sqrt(np.mean(logs.imag**2, axis=1)))
+    return Screened(value, status, gain_db, phase_deg)
+
+
+def normalise(band: Sequence[Screened], frequency_hz: Floats, reference: int | None) -> PathErrors:
     """Give errors relative to a reference element, or else to the mean gain and phase."""
-    value, status = (np.array(part) for part in zip(*map(_screen, estimates), strict=True))
-    gain_db, phase_deg = np.full((2, *value.shape), np.nan)
-    for row, estimate in enumerate(estimates):
-        known = np.isfinite(value[row])
-        if reference is not None and not (reference < len(known) and known[reference]):
-            state = status[row, reference] if reference < len(known) else "not in the array"
-            raise InputError(f"the reference, element {reference}, is {state}; choose another")
-        if not known.any():
-            continue
-        if estimate.draws is not None:
-            logs = estimate.draws[known] / value[row, known, None]
-            logs -= logs.mean(axis=0) if reference is None else logs[known[:reference].sum()]
-            gain_db[row, known] = np.sqrt(np.mean(logs.real**2, axis=1)) / NEPERS_PER_DB
-            phase_deg[row, known] = np.degrees(np.sqrt(np.mean(logs.imag**2, axis=1)))
-        value[row, known] /= _common(value, row) if reference is None else value[row, reference]
+    value, status, gain_db, phase_deg = (np.array(part) for part in zip(*band, strict=True))
+    for row, known in enumerate(np.isfinite(value)):
+        if known.any():
+            value[row, known] /= _common(value, row) if reference is None else value[row, reference]
     delay_s, misfit = np.full((2, value.shape[1]), np.nan)
     if len(frequency_hz) > 2 and np.isfinite(value).any() and not (status == AMBIGUOUS).any():
         against = int(np.nansum(np.abs(value), axis=0).argmax()) if reference is None else reference

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from trcal._base.types import Complexes, Floats
+from trcal._base.types import Complexes, Floats, Ints
 
 _MARGIN = 6.0
 """How much worse, in chi-squared, a rival must be before it is dismissed."""
 _SPREAD_NEPERS = 0.4
 """How far elements' gains are expected to differ: 3.5 dB."""
-_MOST_TO_TRY = 12
+_MOST_TO_TRY = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,29 +99,40 @@ def choose_roots(
         variance = squares.min(axis=1).sum() / freedom
     else:
         variance = (0.03 * typical * level) ** 2 if noise is None else noise**2 / 2
-    # However clean the readings, the states are not known better than this.
-    variance = max(variance, (0.01 * typical * level) ** 2)
-    cost = squares / variance + [[_oddness(root, typical) for root in pair] for pair in pairs]
-    sums = np.array([[root.shares.sum() for root in pair] for pair in pairs])
-    blur = variance * np.array([[(root.inverse[1:] ** 2).sum() for root in pair] for pair in pairs])
+    # However clean the readings, the states' gains are not known better than this.
+    cost = squares / max(variance, (0.01 * typical * level) ** 2)
+    cost += [[_oddness(root, typical) for root in pair] for pair in pairs]
     choice, lead = cost.argmin(axis=1), np.abs(cost[:, 1] - cost[:, 0])
     distinct = np.array([np.abs(a.shares - b.shares).max() for a, b in pairs]) > 0.1 * typical
     if whole:
-        every = np.arange(len(pairs))
-        slack = blur.min(axis=1).sum() + len(pairs) * (0.03 * typical) ** 2
-        tried = np.argsort(lead + 1e9 * ~distinct)[:_MOST_TO_TRY]
-        flips = np.arange(1 << len(tried))[:, None] >> np.arange(len(tried)) & 1
-        gain = (sums[every, 1 - choice] - sums[every, choice])[tried]
-        gap = sums[every, choice].sum() + flips @ gain - 1
-        # Leakage past the elements would break the rule of the sum, so its say is limited.
-        total = flips @ lead[tried] + np.minimum(np.abs(gap) ** 2 / slack, 5 * _MARGIN)
-        best = flips[total.argmin()]
-        weakest_fit = not choice.any() and total.argmin() == 0 and total[0] < _MARGIN
-        lead = np.where(weakest_fit, np.inf, lead)  # Any other root only raises the sum.
-        lead[tried] = [total[flips[:, k] != best[k]].min() - total.min() for k in range(len(tried))]
-        choice[tried] ^= best
+        # The residual may be errors of the states, which a sweep's many readings do not average.
+        blur = sum((a.inverse[1:] ** 2).sum() * len(a.residual) / 2 for a, _ in pairs) * variance
+        sums = np.array([[root.shares.sum() for root in pair] for pair in pairs])
+        choice, lead = _by_the_sum(sums, blur + 1e-5, choice, np.where(distinct, lead, 1e9))
     chosen = [pair[index] for pair, index in zip(pairs, choice, strict=True)]
     return chosen, np.flatnonzero(distinct & (lead < _MARGIN)).tolist()
+
+
+def _by_the_sum(sums: Complexes, blur: float, choice: Ints, lead: Floats) -> tuple[Ints, Floats]:
+    """Try the other root of the closest calls, so that the shares add up to one."""
+    every, order = np.arange(len(sums)), np.argsort(lead)
+    tried, rest = order[:_MOST_TO_TRY], order[_MOST_TO_TRY:]
+    gap = sums[every, choice].sum() - 1
+    steps = sums[every, 1 - choice] - sums[every, choice]
+    if not choice.any() and abs(gap) ** 2 < _MARGIN * blur:  # Any other root only raises the sum.
+        return choice, lead + np.maximum(np.abs(gap + steps) ** 2 - abs(gap) ** 2, 0) / blur
+    if (lead[rest] < _MARGIN).any():
+        return choice, lead
+    gaps, total = np.array([gap]), np.zeros(1)
+    for index in tried:
+        gaps, total = np.append(gaps, gaps + steps[index]), np.append(total, total + lead[index])
+    # Leakage past the elements would break the rule of the sum, so its say is limited.
+    total += np.minimum(np.abs(gaps) ** 2 / blur, 5 * _MARGIN)
+    best, choice, lead = int(total.argmin()), choice.copy(), lead.copy()
+    for bit, index in enumerate(tried):
+        choice[index] ^= best >> bit & 1
+        lead[index] = total[(np.arange(len(total)) ^ best) >> bit & 1 == 1].min() - total[best]
+    return choice, lead
 
 
 def _oddness(root: Root, typical: float) -> float:
