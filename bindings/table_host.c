@@ -31,7 +31,8 @@ typedef struct {
 
 static double on_circle(double degrees)
 {
-    return degrees >= 0 && degrees < 360 ? degrees : degrees - 360 * floor(degrees / 360);
+    degrees -= 360 * (double)(int64_t)(degrees * (1.0 / 360));
+    return degrees + (degrees < 0 ? 360 : 0);
 }
 
 static int bin_of(double place, int count)
@@ -46,7 +47,7 @@ static bool fill_bins(bins_t *bins, const double *states, uint32_t count, double
         low = states[2 * i] < low ? states[2 * i] : low;
         high = states[2 * i] > high ? states[2 * i] : high;
     }
-    double length = (high - low) * deg_per_db + 1, side = sqrt(1.5 * length * 360 / count);
+    double length = (high - low) * deg_per_db + 1, side = sqrt(1.2 * length * 360 / count);
     bins->rows = bin_of(length / side, 2048) + 1;
     bins->columns = bin_of(360 / side, 2048) + 1;
     bins->low = low * deg_per_db;
@@ -131,7 +132,7 @@ static uint32_t search(const bins_t *bins, query_t query)
 }
 
 bool trc_host_nearest(const double *states, uint32_t count, const double *targets, size_t queries,
-                      double deg_per_db, uint32_t *nearest)
+                      double deg_per_db, uint32_t *nearest, double *errors)
 {
     bins_t bins;
     bool filled = fill_bins(&bins, states, count, deg_per_db);
@@ -140,6 +141,9 @@ bool trc_host_nearest(const double *states, uint32_t count, const double *target
         query.x = targets[2 * i] * deg_per_db - bins.low;
         query.y = on_circle(targets[2 * i + 1]);
         nearest[i] = search(&bins, query);
+        const double *state = states + 2 * (size_t)nearest[i];
+        errors[2 * i] = state[0] - targets[2 * i];
+        errors[2 * i + 1] = on_circle(state[1] - targets[2 * i + 1] + 180) - 180;
     }
     free(bins.starts);
     free(bins.spots);

@@ -107,11 +107,12 @@ SCATTERED = tuple(np.divmod(np.random.default_rng(0).choice(4096, 700, replace=F
     ("part", "codes"),
     [
         (parts.interacting, None),
+        (parts.interacting, tuple(codes[5:] for codes in grid())),
         (vector_modulator, None),
         (leaky_dacs, grid(range(0, 1024, 11), range(0, 1024, 11))),
         (vector_modulator, SCATTERED),
     ],
-    ids=["interacting", "vector modulator", "DACs", "scattered"],
+    ids=["interacting", "holes", "vector modulator", "DACs", "scattered"],
 )
 def test_auto_goes_dense_when_the_controls_interact(part, codes):
     result = build(measure(part, codes))
@@ -122,6 +123,20 @@ def test_auto_goes_dense_when_the_controls_interact(part, codes):
     assert ratio_to_optimum(table, part, codes) < 1.2
     states = table.states()
     assert table.response(*states) * table.reference() == pytest.approx(part(*states), rel=1e-3)
+
+
+def test_spot_checks_that_contradict_two_sweeps_are_reported():
+    codes = [
+        np.r_[sweep, spots]
+        for sweep, spots in zip(two_sweeps(), ([20, 40, 60], [50, 33, 8]), strict=True)
+    ]
+    assert not build(measure(published, codes)).warnings
+    assert "measure a grid" in build(measure(parts.interacting, codes)).warnings[0]
+
+
+def test_a_lone_attenuator_gets_its_nearest_step():
+    table = table_of(lambda code, _: linear(-(0.25 + 0.4j) * code), grid(range(128), [0]))
+    assert np.array_equal(table.lookup(0.25 * np.arange(128) + 0.1, 0)[0], np.arange(128))
 
 
 def test_states_that_share_no_code_need_a_dense_table():
@@ -246,7 +261,10 @@ def test_both_searches_agree_with_trying_every_state(seed, count, depth_db, span
     states = -depth_db * random.random(count) + 1j * (span_deg * random.random(count) - 30)
     targets = random.uniform(-100, 20, 50) + 1j * random.uniform(-400, 400, 50)
     least = np.abs(parts.full_search(linear(states), linear(targets)))
-    chosen = states[nearest_states(states, targets, parts.DEG_PER_DB)]
-    assert np.abs(np.log(linear(chosen - targets))) == pytest.approx(least)
+    chosen, errors = nearest_states(states, targets, parts.DEG_PER_DB)
+    assert np.abs(np.log(linear(states[chosen] - targets))) == pytest.approx(least)
+    assert np.abs(errors.real + 1j * errors.imag / parts.DEG_PER_DB) * np.log(
+        10
+    ) / 20 == pytest.approx(least)
     errors = best_errors(to_levels(linear(states)), targets, parts.DEG_PER_DB)
     assert np.abs(np.log(linear(errors))) == pytest.approx(least)

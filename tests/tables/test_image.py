@@ -80,7 +80,9 @@ def test_the_documented_arithmetic_matches_the_core(tables, kind, path):
         assert_matches_reference(tables[kind], path, *point)
 
 
-@pytest.mark.parametrize("options", [{"search": (5, 9)}, {"search": (99, 1)}, {"phase_only": True}])
+@pytest.mark.parametrize(
+    "options", [{"search": (5, 9)}, {"search": (1, 1)}, {"search": (99, 1)}, {"phase_only": True}]
+)
 def test_the_documented_arithmetic_of_other_searches(options):
     table = build(parts.measure(parts.rough(), parts.two_sweeps()), **options).tables["M1"]
     assert_matches_reference(table, "rx", 1e9, 25)

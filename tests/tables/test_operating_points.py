@@ -82,6 +82,13 @@ def test_dense_adds_points_between_the_measured_ones():
     assert expected == pytest.approx(part(*grid()), rel=0.002)
 
 
+def test_dense_follows_a_sweep_between_the_chosen_frequencies():
+    band = np.linspace(9.9e9, 10.1e9, 11)
+    table = build(measure_band(parts.interacting, band, codes=grid())).tables["M1"]
+    part = banded(parts.interacting, band[3])
+    assert parts.ratio_to_optimum(table, part, frequency_hz=band[3]) < 1.2
+
+
 def test_outside_the_measured_range_is_clamped_and_flagged():
     table = build(measure_band(published, [9.9e9, 10.1e9], (0, 50))).tables["M1"]
     *edge, flags = table.lookup(*WANTED, frequency_hz=10.1e9, temperature_c=0)

@@ -6,10 +6,15 @@ from trcal._base.types import Complexes, Ints
 from trcal._native import ffi, lib
 
 
-def nearest_states(states: Complexes, targets: Complexes, deg_per_db: float) -> Ints:
-    """Return the index of the state nearest to each target. Both are finite levels (dB + j°)."""
+def nearest_states(
+    states: Complexes, targets: Complexes, deg_per_db: float
+) -> tuple[Ints, Complexes]:
+    """Return the index of the state nearest to each target, and its wrapped error.
+
+    States, targets and errors are finite levels (dB + j°).
+    """
     states, targets = (np.ascontiguousarray(levels, complex) for levels in (states, targets))
-    nearest = np.empty(targets.shape, np.uint32)
+    nearest, errors = np.empty(targets.shape, np.uint32), np.empty_like(targets)
     if not lib.trc_host_nearest(
         ffi.from_buffer("double[]", states),
         states.size,
@@ -17,6 +22,7 @@ def nearest_states(states: Complexes, targets: Complexes, deg_per_db: float) -> 
         targets.size,
         deg_per_db,
         ffi.from_buffer("uint32_t[]", nearest),
+        ffi.from_buffer("double[]", errors),
     ):
         raise MemoryError
-    return nearest
+    return nearest, errors

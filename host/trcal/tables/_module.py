@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from trcal._base.errors import InputError
+from trcal._base.limits import MAX_CODE
 from trcal._core.table import Table
 from trcal._core.table_image import FRAME_SIZE, USUAL_SEARCH, encode_image
 from trcal._maths.tables.design import GOOD_RATIO, Design, Designer, phase_gaps_deg
@@ -15,6 +16,7 @@ from trcal.tables._findings import Findings
 from trcal.tables._lot import Lot, describe_band
 from trcal.tables._settings import Settings
 
+_LARGE_LOT = 128
 _POOR_RATIO = 1.2
 _CLEARLY_BETTER = 0.95
 _FRACTIONS = {"a quarter": 1 / 4, "a third": 1 / 3, "half": 1 / 2, "three quarters": 3 / 4}
@@ -49,6 +51,9 @@ class BuiltPath:
 
 def _first_design(designer: Designer, settings: Settings, where: str) -> Design | None:
     kind = settings.kind
+    layout = designer.part.layout
+    if max(layout.gains, layout.phases) > MAX_CODE and kind != "dense":
+        raise InputError(f"{where}: only --kind dense can hold all 65,536 codes of a control")
     if kind != "dense" and designer.part.effects is not None:
         if kind == "classic":
             return designer.controls(kind)
@@ -68,13 +73,13 @@ def _is_final(design: Design | None, kind: str) -> bool:
 
 
 def _choose(
-    designer: Designer, first: Design | None, room_bytes: float, settings: Settings
+    designer: Designer, first: Design | None, room_bytes: float, settings: Settings, thinned: bool
 ) -> tuple[Design | None, str]:
     ratio = math.inf if first is None else first.worst_ratio
     if _is_final(first, settings.kind):
         automatic = f"its error is {ratio:.2f} times that of a full search"
         return first, automatic if settings.kind == "auto" else "as asked"
-    dense = designer.dense(room_bytes, settings.grid)
+    dense = designer.dense(room_bytes, settings.grid, thinned)
     if first is None:
         return dense, "as asked" if settings.kind == "dense" else "the states do not link the codes"
     fits = len(first.sections) <= room_bytes
@@ -138,7 +143,7 @@ def _warn(
             f"{design.between_deg:.1f}° RMS half way between two: "
             "build it for the frequencies in use",
         )
-    if design.search != USUAL_SEARCH and not settings.search:
+    if design.search not in ((1, 1), USUAL_SEARCH) and not settings.search:
         add(
             "search",
             f"the cross effects call for a search of {design.search[0]}x{design.search[1]} states, "
@@ -155,7 +160,14 @@ def _warn(
         and 2 * len(layout.keys) < layout.gains * layout.phases
         and design.kind == "dense"
     ):
-        add("scattered", f"the table can choose only among the {len(layout.keys)} measured states")
+        cause = "the controls interact" if layout.connected else "no state links all the codes"
+        add("scattered", f"{cause}, so only the {len(layout.keys)} measured states can be chosen")
+    if part.filled and part.interaction_deg > designer.yardstick.optimum_deg:
+        add(
+            "interaction",
+            f"the measured states stray {part.interaction_deg:.1f}° RMS from the sum of the two "
+            "controls' effects, so the pairs that were not measured will too: measure a grid",
+        )
 
 
 def build_module(
@@ -163,7 +175,10 @@ def build_module(
 ) -> tuple[Table, dict[str, BuiltPath]]:
     """Return a module's image, and the account of each of its paths."""
     lots = [lot for lot in lots if module in lot.parts]
-    designers = [Designer(lot.parts[module], lot.info(module)) for lot in lots]
+    designers = [
+        Designer(lot.parts[module], lot.info(module), 1024 if len(lot.parts) <= _LARGE_LOT else 512)
+        for lot in lots
+    ]
     firsts = [_first_design(d, settings, f"{module} {d.info.path}") for d in designers]
     # The paths that may go dense share the room that the others leave.
     final = [len(d.sections) for d in firsts if d is not None and _is_final(d, settings.kind)]
@@ -173,7 +188,7 @@ def build_module(
 
     sections, paths = [], {}
     for lot, designer, first in zip(lots, designers, firsts, strict=True):
-        design, why = _choose(designer, first, room, settings)
+        design, why = _choose(designer, first, room, settings, lot.thinned)
         if design is None:
             raise InputError(
                 f"{module} {lot.path}: no dense table fits in --max-bytes {settings.max_bytes}"

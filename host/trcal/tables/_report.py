@@ -52,6 +52,7 @@ def _path_section(result: BuildResult, lot: Lot) -> Section:
 
 
 def modules_section(result: BuildResult) -> Section:
+    """Return the part of a report that gives each module's errors."""
     rows = [
         (m, path, built) for m, paths in result.modules.items() for path, built in paths.items()
     ]

@@ -131,12 +131,11 @@ class DensePlan:
         corner = table_image.as_stored(corner)
         centres = cell_centres(rows, columns, _Q16_PER_DB / row_scale if row_scale else 0)
 
-        chosen: Ints = np.empty((*corner.shape, rows, columns), np.uint32)
+        chosen: Ints = np.empty((*corner.shape, rows, columns), np.intp)
         saturated = np.empty(chosen.shape, bool)
         for point in np.ndindex(corner.shape):
             states = self._states[point] + (self._offset[point] - corner[point])
-            chosen[point] = nearest_states(states, centres, info.deg_per_db)
-            best = wrapped(states[chosen[point]] - centres)
+            chosen[point], best = nearest_states(states, centres, info.deg_per_db)
             saturated[point] = out_of_reach(best, states, centres, info, nearest_errors)
         gain_code, phase_code = (codes[chosen] for codes in self._codes)
         return table_image.grid_section(info, corner, row_scale, gain_code, phase_code, saturated)

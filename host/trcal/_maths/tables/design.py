@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trcal._base.types import Complexes, Floats
 from trcal._core import table_image
+from trcal._core.fixed import COUNTS_PER_DB
 from trcal._core.status import Flag
 from trcal._core.table import Table, Tuned, to_requests
 from trcal._core.table_image import USUAL_SEARCH, PathInfo
@@ -17,22 +21,24 @@ from trcal._maths.tables.errors import (
     nearest_errors,
     out_of_reach,
     request_space,
+    unit_square,
 )
 from trcal._maths.tables.levels import DEG_PER_DB, wrapped
 from trcal._maths.tables.nominal import Nominal
 from trcal._maths.tables.part import Part
 
-GOOD_RATIO = 1.1
+GOOD_RATIO = 1.15
 """A table this close to a full search is not worth a larger one."""
 
 MAX_RANGE_DB = 64.0
-_PROBES = 1024
+_FINE_PROBES = 4096
 _DENSE_RATIO = 1.08
 _DOUBTFUL_RATIO = 1.015
 _WIDE_RATIO = 1.035
 _SEARCHES = (USUAL_SEARCH, (3, 5), (5, 5), (3, 9), (9, 5), (5, 9), (9, 9), (9, 17), (17, 17))
 _MOST_CELLS = 1 << 17
-_MOST_SUBDIVIDED_BYTES = 1 << 18
+_SUBDIVIDED_BYTES = 200_000
+_THINNED_BYTES = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -78,13 +84,19 @@ def phase_gaps_deg(part: Part) -> Floats:
     return gaps
 
 
-class Designer:
-    """Makes tables of each kind for a part, and scores them through the C lookup."""
+@cache
+def _phase_requests(count: int, has_phase_control: bool) -> NDArray[Any]:
+    return to_requests(0, unit_square(count)[1] * (360 * has_phase_control))
 
-    def __init__(self, part: Part, info: PathInfo, probes: int = _PROBES) -> None:
+
+class Designer:
+    """Makes a part's tables of each kind, and scores them on `probes` requests at each point."""
+
+    def __init__(self, part: Part, info: PathInfo, probes: int) -> None:
         self.part, self.info = part, info
         attenuation_db, self._phase_deg = request_space(info, probes)
-        self._requests = to_requests(attenuation_db, self._phase_deg)
+        self._requests = _phase_requests(probes, info.has_phase_control).copy()
+        self._requests["attenuation_q8db"] = np.rint(attenuation_db * COUNTS_PER_DB)
         self._targets = info.reference[:, None] + (1j * self._phase_deg - attenuation_db)
         best = np.empty((*part.home.shape, probes), complex)
         unreached = np.empty(best.shape, bool)
@@ -138,24 +150,31 @@ class Designer:
 
     def compact(self) -> Design:
         """Design a compact table with the narrowest search that comes near a full one."""
-        usual, info = self.controls("compact"), self.info
-        if (
-            usual.errors.ratio_to_optimum <= _DOUBTFUL_RATIO and usual.worst_ratio <= _WIDE_RATIO
-        ) or not (info.has_gain_control and info.has_phase_control):
+        info = self.info
+        if not (info.has_gain_control and info.has_phase_control):
+            # The nearest step of a lone control is what users expect, and seldom costs anything.
+            nearest = self.controls("compact", (1, 1))
+            if nearest.worst_ratio <= _WIDE_RATIO:
+                return nearest
+        usual = self.controls("compact")
+        if usual.errors.ratio_to_optimum <= _DOUBTFUL_RATIO and usual.worst_ratio <= _WIDE_RATIO:
             return usual
         widest = self.controls("compact", _SEARCHES[-1])
         if usual.worst_ratio <= _DOUBTFUL_RATIO * widest.worst_ratio or widest.worst_ratio > 1.5:
             return usual
         # What a narrow search loses, it loses on few requests, so it takes more of them to judge.
-        judge = Designer(self.part, info, 4 * _PROBES)
+        judge = Designer(self.part, info, _FINE_PROBES)
         enough = max(_WIDE_RATIO, _DOUBTFUL_RATIO * widest.worst_ratio)
         designs = (judge.controls("compact", search) for search in _SEARCHES[:-1])
         return next((design for design in designs if design.worst_ratio <= enough), widest)
 
-    def dense(self, room_bytes: float, grid: tuple[int, int] | None) -> Design | None:
+    def dense(
+        self, room_bytes: float, grid: tuple[int, int] | None, thinned: bool
+    ) -> Design | None:
         """Design the smallest dense table that is near a full search, or the best that fits.
 
         Room goes first to the grid, then to points between the measured ones, then to responses.
+        A table whose frequencies are a `thinned` sweep may grow further to follow that sweep.
         """
         plan = DensePlan(self.part, self.info)
         most = plan.cells_within(room_bytes)
@@ -171,11 +190,11 @@ class Designer:
                 break
             cells *= 1.3
 
-        room = min(room_bytes, _MOST_SUBDIVIDED_BYTES)
+        responses = plan.responses_section()
+        room = min(room_bytes, _THINNED_BYTES if thinned else _SUBDIVIDED_BYTES - len(responses))
         points = plan.info
-        between_deg = plan.subdivide(self.yardstick.optimum_deg / 2, math.prod(shape), room)
+        between_deg = plan.subdivide(0.4 * self.yardstick.optimum_deg, math.prod(shape), room)
         if plan.info is not points:
             section = plan.section(*shape)
-        responses = plan.responses_section()
         fits = len(section) + len(responses) <= room_bytes
         return Design("dense", section + responses * fits, errors, ratio, between_deg, fits)

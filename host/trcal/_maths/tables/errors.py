@@ -10,7 +10,6 @@ import numpy as np
 from trcal._base.types import Bools, Complexes, Floats
 from trcal._core.nearest import nearest_states
 from trcal._core.table_image import PathInfo
-from trcal._maths.tables.levels import wrapped
 
 Search = Callable[[Complexes, Complexes, float], Complexes]
 """Given states, targets and a weighting, returns the error of the best state for each target."""
@@ -45,14 +44,14 @@ class TableErrors:
 
 
 @cache
-def _unit_square(count: int) -> Floats:
+def unit_square(count: int) -> Floats:
     """Points that cover the unit square evenly, yet fall in step with no grid (the R2 sequence)."""
     return np.mod(0.5 + np.outer([0.754_877_666_247, 0.569_840_290_998], np.arange(count)), 1)
 
 
 def request_space(info: PathInfo, count: int) -> tuple[Floats, Floats]:
     """Return attenuations and phases spread over a path's range. A missing control asks for 0."""
-    down, around = _unit_square(count)
+    down, around = unit_square(count)
     return down * info.range_db, around * (360 * info.has_phase_control)
 
 
@@ -84,7 +83,7 @@ def out_of_reach(
 
 def nearest_errors(states: Complexes, targets: Complexes, deg_per_db: float) -> Complexes:
     """The `Search` that builds use."""
-    return wrapped(states[nearest_states(states, targets, deg_per_db)] - targets)
+    return nearest_states(states, targets, deg_per_db)[1]
 
 
 class Yardstick:

@@ -19,7 +19,9 @@ def to_levels(values: Any) -> Complexes:
 
 def wrapped(levels: Any) -> Complexes:
     """Take whole turns out of the phase."""
-    return levels - 360j * np.rint(levels.imag * (1 / 360))
+    levels = np.array(levels, complex)
+    levels.imag -= 360 * np.rint(levels.imag * (1 / 360))
+    return levels
 
 
 def rms_distance_deg(errors: Complexes, deg_per_db: float, axis: int | None = None) -> Any:

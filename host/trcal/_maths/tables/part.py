@@ -45,7 +45,7 @@ class Part:
             misfit = rms_distance_deg(layout.misfit(measured, effects), DEG_PER_DB)
             self.interaction_deg = float(misfit * np.sqrt(len(layout.keys) / layout.spare))
         self.filled = not layout.complete and (
-            not layout.spare or self.interaction_deg < self._spacing_deg()
+            not layout.spare or self.interaction_deg < self._fill_limit_deg()
         )
         gains, phases = effects[..., : layout.gains], effects[..., layout.gains :]
         home_gain = layout.gain_index[home]
@@ -58,8 +58,10 @@ class Part:
         phases -= phases[..., [0]]
         self.effects = effects
 
-    def _spacing_deg(self) -> float:
-        """The RMS error that the measured states alone would leave."""
+    def _fill_limit_deg(self) -> float:
+        """Sums of effects are worth having if they err less than the measured states alone do."""
+        if len(self.layout.keys) > 0.9 * self.layout.gains * self.layout.phases:
+            return 0.5  # A few holes cost next to nothing.
         states = self.measured[0, 0]
         gain_db = np.linspace(states.real.min(), states.real.max(), 16)
         targets = (gain_db[:, None] + 1j * np.linspace(0, 360, 32, endpoint=False)).ravel()
