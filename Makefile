@@ -16,7 +16,7 @@ test: install
 
 bench: install
 	$(BIN)/python -c "import phased_array" 2>/dev/null || \
-		PATH="$(CURDIR)/$(BIN):$$PATH" $(INSTALL) --no-build-isolation --editable '.[bench]'
+		$(BIN)/python -m pip install --quiet --editable '.[bench]'
 	$(BIN)/python tests/bench/run.py $(ARGS)
 
 fuzz: install
