@@ -26,7 +26,9 @@ def check_format(record: Any, name: str, version: int, place: FilePath) -> None:
     """Refuse a JSON object of another format, or of a newer version."""
     if not isinstance(record, dict) or record.get("format") != name:
         raise InputError(f"{place}: is not an in-situ {name.removeprefix('trcal-')}")
-    if not isinstance(record.get("version"), int) or record["version"] > version:
+    if not isinstance(record.get("version"), int | float):
+        raise InputError(f"{place}: is damaged: its version is not a number")
+    if record["version"] > version:
         raise InputError(f"{place}: is of a newer version than this trcal reads; upgrade trcal")
 
 

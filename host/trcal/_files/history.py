@@ -3,7 +3,7 @@
 import json
 import os
 from dataclasses import asdict, dataclass, fields
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,8 @@ def append_entry(path: FilePath, entry: HistoryEntry) -> None:
 
 
 def _parse(record: dict[str, Any]) -> HistoryEntry:
-    if datetime.fromisoformat(record["time"]).tzinfo is None:
+    time = datetime.fromisoformat(record["time"])
+    if time.tzinfo is None:
         raise ValueError("the time has no zone")
     values = {field.name: record[field.name] for field in fields(HistoryEntry)}
     shape = (2, len(record["gain_db"][0]))
@@ -78,6 +79,7 @@ def _parse(record: dict[str, Any]) -> HistoryEntry:
     values |= {key: numbers(record, key, shape, 1e3) for key in ("gain_db", "phase_deg")}
     values |= {key: str(record[key]) for key in ("baseline", "action")}
     values |= {"faults": tuple(map(str, record["faults"])), "ok": record["ok"] is True}
+    values["time"] = time.astimezone(UTC).isoformat(timespec="milliseconds")
     return HistoryEntry(**values)
 
 

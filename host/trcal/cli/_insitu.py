@@ -9,7 +9,7 @@ from trcal._base.errors import InputError
 from trcal.cli import _options as options
 from trcal.cli._output import finish, progress_bars
 
-BaselineFile = Annotated[Path, typer.Argument(metavar="[BASELINE]", help="The baseline's file.")]
+BaselineFile = Annotated[Path, typer.Argument(help="The baseline's file.")]
 Method = Annotated[
     str, typer.Option(metavar="M", help="fit (least squares) or chain (the published ratios).")
 ]
