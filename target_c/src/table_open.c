@@ -14,12 +14,12 @@ static bool is_path(uint32_t type)
 /* Reads the fields, and locates the other parts if they start within `size` bytes. */
 static bool locate(table_path_t *path, uint32_t kind, const uint8_t *body, uint32_t size)
 {
-    const uint16_t *field = path->field;
     if (size < 2 * FIELDS)
         return false;
     for (uint32_t i = 0; i < FIELDS; i++)
         path->field[i] = load_u16(body + 2 * i);
 
+    const uint16_t *field = path->field;
     uint32_t temperatures = 2 * FIELDS + (4u + REFERENCE_SIZE) * field[FIELD_FREQUENCIES];
     uint32_t runs = temperatures + 2u * field[FIELD_TEMPERATURES];
     uint32_t points = runs;

@@ -102,6 +102,7 @@ def test_a_rebuild_sets_stale_tables_aside_and_keeps_other_files(built):
         (["--like", "states.csv"], "not valid JSON"),
         (["--like", "tables", "--headroom-db", "1"], "only one"),
         (["--plot", "tables"], "is a folder"),
+        (["--plot", "states.jpg"], ".png"),
         (["-o", "states.csv"], "is a file"),
     ],
 )
@@ -182,6 +183,8 @@ def test_verify_notices_that_the_data_is_not_the_tables(cli, built, tmp_path):
     assert "have changed" in outcome.err
     assert "A rx: the error is" in outcome.out
     assert "B rx: there are no measurements" in outcome.out
+    dead = states("A", scaled(published, -60))
+    assert "the table flags only 0%" in verify(built / "A.trt", dead).failures[-1]
     fewer = measure(published, two_sweeps(range(60)), "A")
     assert "do not cover" in verify(built / "A.trt", fewer).failures[0]
 

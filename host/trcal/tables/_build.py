@@ -137,10 +137,10 @@ def build(
         tuple(measured.skipped),
         (*measured.warnings, *warnings.sentences(), *(folder.warnings() if folder else ())),
     )
-    if folder is not None:
-        folder.write(tables, manifest, progress)
     if plot is not None:
         save_plot(plot, result, lots)
+    if folder is not None:
+        folder.write(tables, manifest, progress)
     if report is not None:
         save_report(report, result, lots)
     return result

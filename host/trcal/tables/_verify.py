@@ -37,6 +37,7 @@ from trcal.tables._verify_result import VerifyResult
 
 _MOST_FREQUENCIES = 24
 _SAMPLES = 2048
+_MOST_UNFLAGGED = 0.2
 _FIGURES = {
     "rms_gain_db": "the RMS gain error is {:.3f} dB",
     "rms_phase_deg": "the RMS phase error is {:.2f}°",
@@ -94,7 +95,7 @@ def _usual_ratio(scored: _Scored, recorded: Mapping[str, Any] | None) -> float:
 def _failures(
     scores: list[_Scored], limits: Mapping[str, float], recorded: Mapping[str, Any] | None
 ) -> Iterator[str]:
-    """Yield the worst breach of each limit."""
+    """Yield the worst breach of each limit, and any want of saturation flags."""
     for name in limits or ["ratio_to_optimum"]:
         found = [
             (
@@ -106,7 +107,14 @@ def _failures(
         ]
         value, limit, each = max(found, key=lambda row: row[0] - row[1])
         if value > limit:
-            yield f"{each.trial}: {_FIGURES[name].format(value)}, over the limit of {limit:.3g}"
+            yield f"{each.trial}: {_FIGURES[name].format(value)}, over the limit of {limit:.4g}"
+    # Where nothing is within reach, every choice is as bad as the best, and the ratio is blind.
+    each = max(scores, key=lambda each: each.errors.out_of_reach - each.errors.saturated)
+    if each.errors.out_of_reach - each.errors.saturated > _MOST_UNFLAGGED:
+        yield (
+            f"{each.trial}: {each.errors.out_of_reach:.0%} of the requests are out of reach, "
+            f"but the table flags only {each.errors.saturated:.0%}"
+        )
 
 
 def verify(
