@@ -47,6 +47,11 @@ def test_the_source_may_drift_between_sweeps():
     assert error(calibrate.rev(readings), TRUTH) < 1e-6
 
 
+def test_phases_that_are_lags():
+    readings = sweep(TRUTH, [0, 90, 180, 270], [1, -1j, -1, 1j])
+    assert error(calibrate.rev(readings, negate_phase=True), TRUTH) < 1e-6
+
+
 def test_some_elements_of_a_larger_array():
     readings = {name: column[:3] for name, column in sweep(TRUTH, [0, 120, 240]).items()}
     assert error(calibrate.rev(readings), TRUTH[:3]) < 1e-6

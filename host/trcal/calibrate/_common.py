@@ -118,6 +118,7 @@ class Job:
             rows.append(_rows(path, frequency_hz, errors))
             for frequency, estimate in zip(frequency_hz, own, strict=True):
                 fit = {"path": path, "frequency_hz": float(frequency)}
+                fit["shifter_errors_stated"] = self.bench.imperfect
                 fits.append(fit | {"residual_db": float(to_db(estimate.residual))} | estimate.facts)
                 warnings += estimate.warnings
             warnings += [f"{path}: {text}" for text in _findings(own, frequency_hz, errors)]

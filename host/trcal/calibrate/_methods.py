@@ -41,14 +41,23 @@ def probe(
 
 
 def rev(
-    readings: Readings, *, states: Readings | None = None, **options: Unpack[Options]
+    readings: Readings,
+    *,
+    states: Readings | None = None,
+    negate_phase: bool = False,
+    **options: Unpack[Options],
 ) -> Calibration:
     """Calibrate from the whole array's power while elements turn in phase.
 
-    `states` holds what the shifters really do, to use in place of the nominal phases.
+    `states` holds what the shifters really do, to use in place of the nominal phases. Those are
+    leads, unless `negate_phase` says that they are lags.
     """
     job = Job.start("rev", readings, options)
     sweeps = files.read_sweeps(readings, job.elements, *job.choice, options.get("columns"), states)
+    if negate_phase and states is not None:
+        raise InputError("measured states have their own sign: drop --negate-phase")
+    if negate_phase:
+        sweeps = {key: replace(sweep, state=sweep.state.conj()) for key, sweep in sweeps.items()}
     count = element_count(job, (sweep.element for sweep in sweeps.values()), len(sweeps))
     return job.finish((key, solve_rev(sweep, count, job.bench)) for key, sweep in sweeps.items())
 

@@ -41,6 +41,8 @@ def patterns(
     `phase_origin` is ``array`` or ``element``; by default whichever makes the patterns alike.
     """
     job = Job.start("patterns", readings, options)
+    if options.get("columns"):
+        raise InputError("the columns of a pattern file cannot be renamed")
     if compensation is not None:
         check_writable(compensation)
     array, (path, frequency_hz) = job.geometry(), job.choice

@@ -102,6 +102,11 @@ class Calibration:
             )
         if np.isnan(self.gain_uncertainty_db).all() and self.fits:
             lines.append("  no reading is spare to show the noise: --noise-db gives an uncertainty")
+        elif self.fits and not self.fits[0]["shifter_errors_stated"]:
+            lines.append(
+                "  the uncertainty lacks the states' own errors: give --shifter-gain-db and"
+                " --shifter-phase-deg"
+            )
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from trcal._files.array import load_array
 from trcal._files.correction import read_errors
 from trcal._files.tabular import read_table
 from trcal._files.writing import write_csv
-from trcal._maths.calibrate.estimate import DEAD, OK, UNDETERMINED
+from trcal._maths.calibrate.estimate import AMBIGUOUS, DEAD, OK, UNDETERMINED
 from trcal._maths.correction import ElementErrors
 from trcal._maths.geometry import Array
 from trcal._plots import calibration as plots
@@ -32,7 +32,9 @@ def save(
         return
     table = columns(result)
     shown = {path: rows_at(result, path, None) for path in result.paths}
-    figure = plots.errors_figure(f"Element errors: {result.method}", table, shown, result.array)
+    figure = plots.errors_figure(
+        "Element errors" + f": {result.method}" * bool(result.fits), table, shown, result.array
+    )
     if plot is not None:
         save_figure(figure, plot)
     if report is None:
@@ -50,7 +52,7 @@ def save(
     write_report(
         report,
         title="Initial calibration",
-        ok=result.ok,
+        ok=result.ok and AMBIGUOUS not in result.status,
         verdict=result.summary(),
         sections=[*sections, Section("Elements", tables=[stated])],
         warnings=result.warnings,

@@ -59,13 +59,16 @@ def coupling(
 def rev(
     readings: Input,
     states: Annotated[Path | None, _file("Measured states: shift_deg and a value.")] = None,
+    negate_phase: Annotated[
+        bool, typer.Option("--negate-phase", help="The sweep's phase_deg is a lag.")
+    ] = False,
     **rest: Any,
 ) -> Any:
     """From power alone, while elements turn in phase.
 
     Columns: element, phase_deg, power_db; also on, and setting for several elements at once.
     """
-    return _workflows().rev(readings, states=states, **rest)
+    return _workflows().rev(readings, states=states, negate_phase=negate_phase, **rest)
 
 
 def coded(
@@ -112,7 +115,7 @@ def patterns(
     ] = None,
     **rest: Any,
 ) -> Any:
-    """From active element patterns, with a matrix that compensates coupling."""
+    """From active element patterns, with coupling compensation."""
     rest |= {"regularisation": regularisation, "isolated": isolated, "phase_origin": phase_origin}
     rest["elements"] = shared.numbers(elements, int, "--elements") if elements else ()
     return _workflows().patterns(readings, compensation=compensation, symmetry=symmetry, **rest)
@@ -178,9 +181,12 @@ def show(errors: Saved, array: shared.OptionalArray = None, **rest: Any) -> Any:
 def register(app: typer.Typer) -> None:
     """Add the commands."""
     group = typer.Typer(no_args_is_help=True, help="Measure each element's error.")
-    for method in (probe, coupling, rev, coded, steering, patterns):
-        reach = {"reach": shared.CHOICES["reach"]} if method is coupling else {}
-        group.command()(shared.command(method, shared.SOLVING | reach))
+    solving = shared.SOLVING | {"column": (options.Columns, None)}
+    group.command()(shared.command(probe, solving))
+    group.command()(shared.command(coupling, solving | {"reach": shared.CHOICES["reach"]}))
+    for method in (rev, coded, steering):
+        group.command()(shared.command(method, solving))
+    group.command()(shared.command(patterns, shared.SOLVING))
     group.command()(shared.command(plan, shared.CHOICES))
     group.command()(shared.command(live, shared.POINT | shared.CHOICES | shared.PICTURES))
     group.command()(shared.command(compare, shared.PICTURES))

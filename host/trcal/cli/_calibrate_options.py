@@ -53,7 +53,6 @@ SOLVING: Group = {
     "noise_db": (_option(float | None, "DB", "A reading's RMS noise, on its own scale."), None),
     "shifter_gain_db": (_option(float, "DB", "A state's RMS gain error."), 0.0),
     "shifter_phase_deg": (_option(float, "DEG", "A state's RMS phase error."), 0.0),
-    "column": (options.Columns, None),
     **PICTURES,
 }
 CHOICES: Group = {

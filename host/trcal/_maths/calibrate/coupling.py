@@ -26,6 +26,7 @@ from trcal._maths.couplings import Couplings
 from trcal._maths.geometry import Array
 
 _PRIOR_WEIGHT = 0.1
+_ROUNDS = 3
 _WILD = 0.8
 """A reading this far out, in nepers and radians, is 7 dB or 46° from the fit."""
 
@@ -121,18 +122,26 @@ def _fit_living(array: Array, pairs: Pairs) -> _Fit:
     lost = np.array(noisy) & (level_db < -10)
     if lost.any():
         fit = _fit(array, pairs, dead | lost)
+    for _ in range(_ROUNDS):
+        wild = _wild(fit, array.elements)
+        if not 0 < wild.mean() < 0.05:
+            break
+        ends = zip(fit.pairs.tx[wild], fit.pairs.rx[wild], strict=True)
+        glitches = (*fit.glitches, *(f"{tx} to {rx}" for tx, rx in ends))
+        fit = replace(_fit(array, fit.pairs.select(~wild), fit.dead), glitches=glitches)
+    return fit
+
+
+def _wild(fit: _Fit, elements: int) -> Bools:
+    """Mark each element's worst reading, if it is far out. The others may be dragged by it."""
     size = np.abs(fit.residual)
     surprise = size**2 * fit.network.weight
     wild = (size > _WILD) & (surprise > 30 * np.median(surprise))
-    for end in (fit.pairs.rx, fit.pairs.tx):  # A wild reading drags its neighbours after it.
-        worst = np.zeros(array.elements)
+    for end in (fit.pairs.rx, fit.pairs.tx):
+        worst = np.zeros(elements)
         np.maximum.at(worst, end, size * wild)
         wild &= size == worst[end]
-    if not 0 < wild.mean() < 0.05:
-        return fit
-    ends = zip(fit.pairs.tx[wild], fit.pairs.rx[wild], strict=True)
-    glitches = tuple(f"{tx} to {rx}" for tx, rx in ends)
-    return replace(_fit(array, fit.pairs.select(~wild), fit.dead), glitches=glitches)
+    return wild
 
 
 def _fit(array: Array, pairs: Pairs, dead: Bools, prior: Complexes | None = None) -> _Fit:
