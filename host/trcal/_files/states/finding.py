@@ -10,6 +10,7 @@ from pathlib import Path
 from trcal._base.errors import InputError
 from trcal._base.limits import MAX_INPUT_FILES, check_limit
 from trcal._base.types import FilePath
+from trcal._files.runs import is_run, resolve_run
 
 _PROFILE = "profile:"
 
@@ -50,6 +51,9 @@ def _walk(top: Path) -> Iterator[Source]:
             inner.clear()
             continue
         seen.add(here.resolve())
+        if is_run(here):  # Its other files are not states.
+            states = resolve_run(here, "states")
+            inner[:], names = ([states.name], []) if states.is_dir() else ([], [states.name])
         # Hidden files, and the lock files and archive litter of other programs, are nobody's data.
         inner[:] = sorted(n for n in inner if not n.startswith((".", "__MACOSX")))
         folders = (name, *here.relative_to(top).parts)
