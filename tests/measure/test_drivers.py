@@ -1,5 +1,6 @@
 import io
 import struct
+import sys
 from contextlib import ExitStack, closing
 
 import numpy as np
@@ -270,3 +271,27 @@ def test_a_users_class_is_named_in_the_plan(tmp_path):
         measure(plan, output=tmp_path, instruments=others)
     with pytest.raises(InputError, match=r"has no method configure\(\)"):
         measure(plan, output=tmp_path, instruments=others | {"vna": object()})
+
+
+def test_the_shipped_drivers_are_named_in_the_plan(stack, tmp_path):
+    bench = PaperBench(before_read=lambda sweeps: (0.5, 1.5)[sweeps % 2])
+    resource = visa_resource(stack.enter_context(serve(by_line(ScpiAnalyser(bench, "znb").answer))))
+    port = stack.enter_context(serve(GrblMachine(bench).exchange))
+    axes = {"connector": {"letter": "U", "scale": 10, "low": 0, "high": 30}}
+    instruments = {
+        "vna": {"driver": "znb", "resource": resource, "backend": "@py", "timeout_s": 20},
+        "positioner": {"driver": "grbl", "port": port, "axes": axes},
+    }
+    plan = paper_plan(instruments=instruments, reading={"averages": 2}, reference={"every": 0})
+    measure(plan, output=tmp_path, instruments={"array": bench})
+    truth = [bench.truth(*state) for state in np.ndindex(4, 3, 4)]
+    np.testing.assert_allclose(read_values(tmp_path / "states.csv"), truth, rtol=1e-6)
+    assert [place["connector"] for place, _ in bench.log] == [0, 10, 20, 30]
+
+
+def test_the_virtual_bench_works_without_pyvisa(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyvisa", None)
+    result = measure(virtual_plan(virtual={}), output=tmp_path)
+    assert result.readings_taken == 20 and "trcal[instruments]" in result.warnings[0]
+    with pytest.raises(InputError, match="needs PyVISA"):
+        KeysightPna(resource="never opened")

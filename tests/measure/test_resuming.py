@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.benches import PaperBench, paper_plan, read_rows, read_values
-from trcal import InputError, InstrumentError
+from trcal import InputError, InstrumentError, tables
 from trcal._files.runs import resolve_run
 from trcal.measure import init, measure
 from trcal.measure._journal import Journal
@@ -191,7 +191,7 @@ def test_a_folder_of_other_files_is_left_alone(tmp_path):
 def test_readers_are_told_what_a_run_lacks(tmp_path):
     break_after(tmp_path, 5)
     with pytest.raises(InputError, match="unfinished"):
-        resolve_run(tmp_path, "states")
+        tables.build([tmp_path])
     with pytest.raises(InputError, match=r"no rev readings.*\[calibrate\.rev\]"):
         resolve_run(tmp_path, "rev")
     assert resolve_run(tmp_path / "run.json", "rev") == tmp_path / "run.json"

@@ -80,7 +80,13 @@ def measure(
     warnings = _plan_warnings(loaded)
     references, estimated_s = estimate(schedule, virtual_roles(loaded, given))
     forecast = MeasureResult(
-        folder, dry_run, tuple(schedule.kinds), schedule.readings, references, estimated_s
+        folder,
+        dry_run,
+        tuple(schedule.kinds),
+        loaded.states.kind if loaded.states else None,
+        schedule.readings,
+        references,
+        estimated_s,
     )
     if dry_run:
         if folder is not None:

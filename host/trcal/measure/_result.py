@@ -17,13 +17,13 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.1f} s"
 
 
-def _command(kind: str, run: Path) -> str:
-    name = f'"{run}"' if " " in str(run) else str(run)
+def _command(kind: str, run: Path, fill: bool) -> str:
+    name, array = (f'"{path}"' if " " in str(path) else path for path in (run, run / "array.toml"))
     if kind == "states":
-        return f"trcal table build {name} -o tables"
+        return f"trcal table build {name}{' --fill bits' * fill} -o tables"
     if kind == "nearfield":
         return f"trcal nearfield {name} --frequency F -o far-field.csv"
-    return f"trcal calibrate {kind} {name} -o {kind}-errors.csv"
+    return f"trcal calibrate {kind} {name} --array {array} -o {kind}-errors.csv"
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,14 @@ class MeasureResult:
 
     `readings` is the plan's number, which `readings_taken` now and `readings_reused` from earlier
     starts add up to. Readings of the reference state are counted apart. `kinds` are the files that
-    the run offers. The drifts are the largest that were found and removed.
+    the run offers, and `states` is the kind of the plan's states. The drifts are the largest that
+    were found and removed.
     """
 
     output: Path | None
     dry_run: bool
     kinds: tuple[str, ...]
+    states: str | None
     readings: int
     reference_readings: int
     estimated_s: float
@@ -77,7 +79,10 @@ class MeasureResult:
                 f"Spot checks: {spots.rms_gain_db:.2f} dB and {spots.rms_phase_deg:.2f}° RMS "
                 f"at worst ({spots.module}, {spots.path}): {verdict}"
             )
-        lines += ["Next:", *(f"  {_command(kind, self.output)}" for kind in self.kinds)]
+        lines += [
+            "Next:",
+            *(f"  {_command(kind, self.output, self.states == 'bits')}" for kind in self.kinds),
+        ]
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
