@@ -40,6 +40,14 @@ def test_fixed_probes_need_their_factory_couplings():
     )
 
 
+def test_probe_names_survive_a_spreadsheet():
+    readings = {"element": [0, 1, 1], "probe": ["1.0", "1.0", "West"], "value": [1, 2j, 3j]}
+    factory = {"element": [0, 1, 1], "probe": ["1", "1", "west"], "value": [1, 2, 3]}
+    assert calibrate.probe(readings, factory=factory, reference=0).values() == pytest.approx(
+        [1, 1j]
+    )
+
+
 def test_toggling_needs_both_states():
     readings = Range.of("probe", ARRAY, form="toggle").read(TRUTH)
     result = calibrate.probe(select(readings, np.arange(16) != 7))

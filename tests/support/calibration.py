@@ -36,7 +36,7 @@ def noise(rng, shape, level_db):
 def log_error(found, truth):
     """Nepers + j radians, less the common factor."""
     ratio = found / truth
-    logs = np.log(ratio / ratio.mean())
+    logs = np.log(ratio / ratio[0])
     return logs - logs.mean()
 
 

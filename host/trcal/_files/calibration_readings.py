@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -109,7 +110,9 @@ def _probe_table(
 ) -> tuple[Table, Callable[[Ints], ProbeReadings]]:
     table = read_readings(readings, "probe", ["element", "value"], ["probe", "shift_deg"], columns)
     element, value = element_column(table, elements), table.values()
-    probe = np.array(table.texts("probe") if "probe" in table else ["0"] * len(table))
+    names, which = table.labels("probe") if "probe" in table else (["0"], 0 * element)
+    # A spreadsheet may have saved probe 1 as 1.0.
+    probe = np.array([re.sub(r"^(\d+)[.,]0+$", r"\1", name.lower()) for name in names])[which]
     shift_deg = table.floats("shift_deg") if "shift_deg" in table else np.zeros(len(table))
     return table, lambda r: ProbeReadings(element[r], probe[r], shift_deg[r], value[r])
 

@@ -10,10 +10,12 @@ import numpy as np
 from trcal._base.errors import InputError
 from trcal._base.limits import MAX_ELEMENTS
 from trcal._base.types import Floats
+from trcal._base.words import listed
 from trcal._files import calibration_readings as files
 from trcal._files.calibration_readings import Readings
 from trcal._files.tabular import Table
 from trcal._maths.calibrate.coded import solve_coded, solve_interferometry
+from trcal._maths.calibrate.codes import CODES
 from trcal._maths.calibrate.probe import solve_probe
 from trcal._maths.calibrate.rev import solve_rev
 from trcal._maths.calibrate.steering import solve_steering
@@ -72,7 +74,11 @@ def coded(
     job = Job.start("coded", readings, options)
     names = ["code", "elements", "value", "power_db"]
     table = files.read_readings(readings, "coded", ["setting"], names, options.get("columns"))
-    codes = {text.lower() for text in table.texts("code")} if "code" in table else set()
+    texts = [text.lower() for text in table.texts("code")] if "code" in table else []
+    table.refuse(
+        [text not in ("", *CODES) for text in texts], "code", f"is none of {listed(CODES)}"
+    )
+    codes = set(filter(None, texts))
     counts = (
         set(table.integers("elements", 1, MAX_ELEMENTS).tolist()) if "elements" in table else set()
     )

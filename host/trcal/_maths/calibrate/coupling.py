@@ -135,7 +135,7 @@ def _fit_living(array: Array, pairs: Pairs) -> _Fit:
 def _wild(fit: _Fit, elements: int) -> Bools:
     """Mark each element's worst reading, if it is far out. The others may be dragged by it."""
     size = np.abs(fit.residual)
-    surprise = size**2 * fit.network.weight
+    surprise = np.abs(np.expm1(fit.residual)) ** 2 * fit.network.weight
     wild = (size > _WILD) & (surprise > 30 * np.median(surprise))
     for end in (fit.pairs.rx, fit.pairs.tx):
         worst = np.zeros(elements)
