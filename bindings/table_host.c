@@ -21,7 +21,7 @@ typedef struct {
     spot_t *spots;    /* by cell; the cells of one row follow each other */
     uint32_t *starts; /* each cell's first spot */
     int rows, columns;
-    double low, height, width;
+    double low, height, width, per_height, per_width;
 } bins_t;
 
 typedef struct {
@@ -47,7 +47,7 @@ static bool fill_bins(bins_t *bins, const double *states, uint32_t count, double
         low = states[2 * i] < low ? states[2 * i] : low;
         high = states[2 * i] > high ? states[2 * i] : high;
     }
-    double length = (high - low) * deg_per_db + 1, side = sqrt(1.2 * length * 360 / count);
+    double length = (high - low) * deg_per_db + 1, side = sqrt(1.4 * length * 360 / count);
     bins->rows = bin_of(length / side, 2048) + 1;
     bins->columns = bin_of(360 / side, 2048) + 1;
     bins->low = low * deg_per_db;
@@ -60,14 +60,15 @@ static bool fill_bins(bins_t *bins, const double *states, uint32_t count, double
     if (!bins->starts || !bins->spots)
         return false;
     spot_t *unsorted = bins->spots + count;
-    double per_height = 1 / bins->height, per_width = 1 / bins->width;
+    bins->per_height = 1 / bins->height;
+    bins->per_width = 1 / bins->width;
     for (uint32_t i = 0; i < count; i++) {
         spot_t *spot = &unsorted[i];
         spot->x = states[2 * (size_t)i] * deg_per_db - bins->low;
         spot->y = on_circle(states[2 * (size_t)i + 1]);
         spot->index = i;
-        spot->cell = (uint32_t)(bin_of(spot->x * per_height, bins->rows) * bins->columns +
-                                bin_of(spot->y * per_width, bins->columns));
+        spot->cell = (uint32_t)(bin_of(spot->x * bins->per_height, bins->rows) * bins->columns +
+                                bin_of(spot->y * bins->per_width, bins->columns));
         bins->starts[spot->cell + 2]++;
     }
     for (size_t cell = 0; cell < cells; cell++)
@@ -96,9 +97,9 @@ static inline void try_cells(const bins_t *bins, int first, int end, query_t *qu
 static uint32_t search(const bins_t *bins, query_t query)
 {
     int columns = bins->columns;
-    int row = bin_of(query.x / bins->height, bins->rows);
-    int column = bin_of(query.y / bins->width, columns);
-    for (int reach = 1;; reach *= 2) {
+    int row = bin_of(query.x * bins->per_height, bins->rows);
+    int column = bin_of(query.y * bins->per_width, columns);
+    for (int reach = 1;; reach += reach / 2 + 1) {
         int top = row - reach, bottom = row + reach + 1;
         int left = column - reach, right = column + reach + 1;
 

@@ -43,7 +43,7 @@ def accuracy():
         errors = build(SHARED / "pe44820" / "PE44820_Lookup_2.4GHz.csv").after
         yield Figure("PE44820", errors.rms_phase_deg, "° RMS", at_most=0.69)
     yield Figure("compact image, 6 + 6 bits, one point", len(table.image), "bytes", at_most=640)
-    two = build(parts.measure_band(published, [1e10], (0))).tables["M1"]
+    two = build(parts.measure_band(published, [1e10], (0, 50))).tables["M1"]
     yield Figure(
         "each further temperature", len(two.image) - len(table.image), "bytes", at_most=640
     )
@@ -71,7 +71,10 @@ def dense_speed():
     whole = least_seconds(lambda: DensePlan(part, info).section(64, 64))
     yield Figure("dense 64 × 64 from 4096 states, search by cKDTree", peer * 1e3, "ms")
     yield Figure("the same search by trcal", peer / search, "times faster", at_least=5)
-    yield Figure("with saturation flags and encoding", peer / whole, "times faster")
+    states_map = measure(published)
+    command = least_seconds(lambda: build(states_map, kind="dense", grid=(64, 64)))
+    yield Figure("the whole build of it, with the fit and the scoring", command * 1e3, "ms")
+    yield Figure("the search with saturation flags and encoding", peer / whole, "times faster")
 
 
 def firmware():
@@ -98,7 +101,7 @@ def firmware():
     yield Figure(
         "tuning on M0, compact, at a stored point", devices[0].tune_instructions, "instructions"
     )
-    band = build(parts.measure_band(published, [9.9e9, 10.1e9], (0))).tables["M1"]
+    band = build(parts.measure_band(published, [9.9e9, 10.1e9], (0, 50))).tables["M1"]
     between = TableOnM0(m0, band, frequency_hz=1e10, temperature_c=20)
     yield Figure("the same, between four points", between.tune_instructions, "instructions")
     yield Figure("stack on M0", max(each.stack_bytes for each in [*devices, between]), "bytes")

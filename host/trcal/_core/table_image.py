@@ -192,13 +192,10 @@ def grid_section(
 ) -> bytes:
     """Encode a dense path from arrays of [temperature, frequency, row, column]."""
     sizes = code_size(gain_code), code_size(phase_code)
-    cells = np.concatenate(
-        [
-            codes.astype("<u2")[..., None].view(np.uint8)[..., :size]
-            for codes, size in zip((gain_code, phase_code), sizes, strict=True)
-        ],
-        axis=-1,
-    )
+    cells = np.empty((*saturated.shape, sum(sizes)), np.uint8)
+    words = gain_code | phase_code << 8 * sizes[0]
+    for byte in range(sum(sizes)):
+        cells[..., byte] = words >> 8 * byte
     bitmap = np.packbits(saturated.reshape(*offset.shape, -1), axis=-1, bitorder="little")
     fields = *saturated.shape[2:], row_scale, sizes[0] | sizes[1] << 8
     return _path_section(info, fields, _points(offset, cells.reshape(*offset.shape, -1), bitmap))

@@ -43,7 +43,7 @@ class DensePlan:
         gain_index, phase_index = part.usable()
         self._codes = part.layout.gain_codes[gain_index], part.layout.phase_codes[phase_index]
         levels = np.array([part.usable_levels(point) for point in part.points])
-        self._states = wrapped(levels.reshape(*part.home.shape, -1) - part.home[..., None])
+        self._states = levels.reshape(*part.home.shape, -1) - part.home[..., None]
         self._offset = part.home - info.reference
         self._axes = [
             np.zeros(1) if a is None else a for a in (info.temperature_c, info.frequency_hz)
@@ -102,7 +102,7 @@ class DensePlan:
         def along(levels: Complexes) -> Complexes:
             return interpolate(levels.swapaxes(0, axis), self._axes[axis], new).swapaxes(0, axis)
 
-        self._states = wrapped(along(_unwrapped(self._states, axis)))
+        self._states = along(_unwrapped(self._states, axis))
         if axis:
             reference = table_image.as_stored(along(self.info.reference[None])[0])
             self._offset = along(self._offset)

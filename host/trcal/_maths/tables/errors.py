@@ -76,8 +76,12 @@ def out_of_reach(
 
     missed = beyond(best)
     if missed.any():
+        # Another state can be within both tolerances only if the best is no further than that.
+        gain_deg, doubtful = info.gain_tolerance_db * info.deg_per_db, missed.copy()
+        sizes = (best.real[missed] * info.deg_per_db) ** 2 + best.imag[missed] ** 2
+        doubtful[missed] = sizes <= gain_deg**2 + info.phase_tolerance_deg**2
         weight = info.phase_tolerance_deg / info.gain_tolerance_db
-        missed[missed] = beyond(search(states, targets[missed], weight))
+        missed[doubtful] = beyond(search(states, targets[doubtful], weight))
     return missed
 
 
