@@ -30,7 +30,7 @@ sanitize: install
 		$(REBUILD)=build/sanitize
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc $(BIN)/python -m pytest --capture=sys \
-		$(addprefix tests/,core link device tables beams insitu tolerance) $(ARGS)
+		$(addprefix tests/,core link device tables steering insitu) $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
