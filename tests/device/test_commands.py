@@ -38,7 +38,7 @@ def test_flash_verify_and_read_back(rig, tmp_path):
     assert rig.run("flash", "old", "-o", tmp_path / "record.json").json["counts"] == {"flashed": 6}
     assert holds(rig, rig.old)
     record = json.loads((tmp_path / "record.json").read_text())["modules"][2]
-    assert (record["module"], int(record["table_crc"], 16)) == ("SIM0002", rig.old["SIM0002"].crc32)
+    assert (record["module"], int(record["table_crc"], 16)) == ("SIM0002", rig.old["SIM0002"].crc)
     assert rig.run("verify", "old").json["counts"] == {"verified": 6}
     assert rig.run("verify", "new").json["counts"] == {"mismatch": 6}
 

@@ -7,7 +7,7 @@ import numpy as np
 from support.m0 import CORE, M0
 from trcal._base.paths import path_number
 from trcal._core.fixed import to_cdeg, to_khz
-from trcal._core.table import to_requests
+from trcal._core.table import complete_point, to_requests
 
 
 def table_firmware():
@@ -20,7 +20,7 @@ class TableOnM0:
 
     def __init__(self, m0, table, **point):
         self.m0 = m0
-        path, frequency_hz, temperature_c = table.point(**point)
+        path, frequency_hz, temperature_c = complete_point(table, **point)
         image, opened, self._tuned = m0.put(b"\0" + table.image) + 1, m0.reserve(16), m0.reserve(96)
         assert m0.call("trc_table_open", opened, image, len(table.image)) == 0
         self.stack_bytes = m0.stack_bytes

@@ -68,7 +68,7 @@ def test_the_writer_still_gives_the_golden_bytes(tables):
 
 def test_golden_manifest_serves_for_a_spare(golden, tables):
     file = golden / "table-manifest-v1.json"
-    assert read_manifest(file)["modules"]["G1"]["crc32"] == f"{tables['compact'].crc32:08x}"
+    assert read_manifest(file)["modules"]["G1"]["table_crc"] == f"{tables['compact'].crc:08x}"
     spare = build(golden_maps(), like=file).tables["G1"]
     assert spare.reference("tx", 1e10) == tables["compact"].reference("tx", 1e10)
 

@@ -8,6 +8,7 @@ import pytest
 from support import parts
 from support.parts import banded, grid, measure, measure_band, published, rms, scaled, two_sweeps
 from trcal import InputError
+from trcal._core.table import stored_shape
 from trcal.tables import build, lookup
 
 BAND = np.linspace(9e9, 11e9, 401)
@@ -184,7 +185,7 @@ def test_states_missing_at_one_temperature_are_left_out():
     maps = measure_band(published, [1e10], (0,))
     maps += measure_band(published, [1e10], (50,), two_sweeps(phases=range(63)))
     result = build(maps)
-    assert result.tables["M1"].shape() == (64, 63)
+    assert stored_shape(result.tables["M1"]) == (64, 63)
     assert "every temperature" in result.warnings[0]
 
 

@@ -95,7 +95,7 @@ class Table:
         return table_image.read_serial(self.image)
 
     @property
-    def crc32(self) -> int:
+    def crc(self) -> int:
         """The checksum that ends the image, by which a controller reports it."""
         return int.from_bytes(self.image[-4:], "little")
 
@@ -138,33 +138,6 @@ class Table:
             raise InputError(f"{self.source}: has no path {path}, only {held}")
         return self._paths[path][0]
 
-    def shape(self, path: str | None = None) -> tuple[int, int]:
-        """Return the numbers of gain and phase codes, or a dense grid's rows and columns."""
-        return self._paths[self.info(path).path][1]
-
-    def _frequency(self, info: PathInfo, frequency_hz: float | None) -> float:
-        axis = info.frequency_hz
-        if frequency_hz is None and axis is not None and len(axis) > 1:
-            band = f"{format_frequency(axis[0])} to {format_frequency(axis[-1])}"
-            raise InputError(f"{self.source}: covers {band}: choose with --frequency")
-        return frequency_hz if frequency_hz is not None else 0 if axis is None else float(axis[0])
-
-    def point(
-        self,
-        path: str | None = None,
-        frequency_hz: float | None = None,
-        temperature_c: float | None = None,
-    ) -> tuple[str, float, float]:
-        """Complete an operating point from the table. An axis that it does not state gives 0."""
-        info = self.info(path)
-        frequency_hz, axis = self._frequency(info, frequency_hz), info.temperature_c
-        if temperature_c is None:
-            if axis is not None and len(axis) > 1:
-                span = f"{axis[0]:g} to {axis[-1]:g} °C"
-                raise InputError(f"{self.source}: covers {span}: choose with --temperature")
-            temperature_c = 0 if axis is None else float(axis[0])
-        return info.path, frequency_hz, temperature_c
-
     def lookup(
         self,
         attenuation_db: ArrayLike,
@@ -175,26 +148,16 @@ class Table:
         temperature_c: float | None = None,
     ) -> tuple[Ints, Ints, Ints]:
         """Return gain codes, phase codes and flags (1 saturated, 2 clamped), as firmware would."""
-        tuned = Tuned(self, *self.point(path, frequency_hz, temperature_c))
+        tuned = Tuned(self, *complete_point(self, path, frequency_hz, temperature_c))
         return tuned.run(to_requests(attenuation_db, phase_deg))
 
     def reference(self, path: str | None = None, frequency_hz: float | None = None) -> complex:
         """Return the S21 that a request for 0 dB and 0° stands for."""
         info = self.info(path)
-        frequency_hz = self._frequency(info, frequency_hz)
+        frequency_hz = _frequency(self, info, frequency_hz)
         if info.frequency_hz is None:
             return complex(_complex(info.reference[0]))
         return complex(_complex(np.interp(frequency_hz, info.frequency_hz, info.reference)))
-
-    def _known(self, path: str, frequency_hz: float, temperature_c: float) -> KnownStates:
-        owner = Tuned(self, path, frequency_hz, temperature_c)  # It keeps the working memory alive.
-        tuned = owner.native
-        offset = -from_q8db(tuned.offset_q8db) + 1j * from_bam(tuned.offset_bam)
-        if self.info(path).kind != "dense":
-            return states_of_controls(tuned, complex(offset))
-        if (responses := self._responses.get(PATHS.index(path))) is not None:
-            return interpolate_responses(responses, frequency_hz, temperature_c)
-        return states_of_grid(tuned.grid, complex(offset))
 
     def response(
         self,
@@ -206,7 +169,7 @@ class Table:
         temperature_c: float | None = None,
     ) -> Complexes:
         """Return the complex gain, relative to the reference, that the table expects of codes."""
-        known = self._known(*self.point(path, frequency_hz, temperature_c))
+        known = known_states(self, *complete_point(self, path, frequency_hz, temperature_c))
         return _complex(known.levels(np.asarray(gain_code), np.asarray(phase_code), self.source))
 
     def states(
@@ -221,7 +184,8 @@ class Table:
         The operating point matters only to a dense table that was stored without its responses.
         """
         info = self.info(path)
-        known = self._known(
+        known = known_states(
+            self,
             info.path,
             _first(frequency_hz, info.frequency_hz),
             _first(temperature_c, info.temperature_c),
@@ -232,3 +196,43 @@ class Table:
 
 def _first(value: float | None, axis: Floats | None) -> float:
     return value if value is not None else 0 if axis is None else float(axis[0])
+
+
+def _frequency(table: Table, info: PathInfo, frequency_hz: float | None) -> float:
+    axis = info.frequency_hz
+    if frequency_hz is None and axis is not None and len(axis) > 1:
+        band = f"{format_frequency(axis[0])} to {format_frequency(axis[-1])}"
+        raise InputError(f"{table.source}: covers {band}: choose with --frequency")
+    return _first(frequency_hz, axis)
+
+
+def complete_point(
+    table: Table,
+    path: str | None = None,
+    frequency_hz: float | None = None,
+    temperature_c: float | None = None,
+) -> tuple[str, float, float]:
+    """Complete an operating point from a table. An axis that it does not state gives 0."""
+    info = table.info(path)
+    frequency_hz, axis = _frequency(table, info, frequency_hz), info.temperature_c
+    if temperature_c is None and axis is not None and len(axis) > 1:
+        span = f"{axis[0]:g} to {axis[-1]:g} °C"
+        raise InputError(f"{table.source}: covers {span}: choose with --temperature")
+    return info.path, frequency_hz, _first(temperature_c, axis)
+
+
+def stored_shape(table: Table, path: str | None = None) -> tuple[int, int]:
+    """Return the numbers of gain and phase codes, or a dense grid's rows and columns."""
+    return table._paths[table.info(path).path][1]
+
+
+def known_states(table: Table, path: str, frequency_hz: float, temperature_c: float) -> KnownStates:
+    """Work out the level that a table expects of every state at one operating point."""
+    owner = Tuned(table, path, frequency_hz, temperature_c)  # It keeps the working memory alive.
+    tuned = owner.native
+    offset = -from_q8db(tuned.offset_q8db) + 1j * from_bam(tuned.offset_bam)
+    if table.info(path).kind != "dense":
+        return states_of_controls(tuned, complex(offset))
+    if (responses := table._responses.get(PATHS.index(path))) is not None:
+        return interpolate_responses(responses, frequency_hz, temperature_c)
+    return states_of_grid(tuned.grid, complex(offset))

@@ -37,7 +37,7 @@ def held_table(
     """Return the table in a module. It is read only if it is not among those `known`."""
     if not state.present or state.table_crc is None:
         return None
-    if state.module in known and known[state.module].crc32 == state.table_crc:
+    if state.module in known and known[state.module].crc == state.table_crc:
         return known[state.module]
     image = controller.read(state.element)
     return Table(image, f"the table of element {state.element}") if image else None
@@ -45,7 +45,7 @@ def held_table(
 
 def table_warnings(states: list[StoreState], known: Mapping[str, Table]) -> list[str]:
     """Name the modules that have fallen back on an older table, or hold none of those given."""
-    given = {table.crc32 for table in known.values()}
+    given = {table.crc for table in known.values()}
     others = [s.element for s in states if s.table_crc is not None and s.table_crc not in given]
     findings = {
         "the newest table of {} is damaged; see trcal status": [

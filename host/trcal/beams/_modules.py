@@ -9,7 +9,7 @@ import numpy as np
 from trcal._base.errors import InputError
 from trcal._base.types import Complexes, FilePath, Floats, Ints
 from trcal._core.status import Flag
-from trcal._core.table import Table, Tuned, to_requests
+from trcal._core.table import Table, Tuned, complete_point, known_states, to_requests
 from trcal._maths.polar import from_polar, rms
 
 Tables: TypeAlias = Table | Mapping[str, Table] | FilePath
@@ -63,7 +63,7 @@ class Modules:
         pairs = zip(tables, temperatures_c, strict=True)
         self._group = np.array([numbers.setdefault(pair, len(numbers)) for pair in pairs])
         # Table.response would work all of a table's states out again at every call.
-        self._states = lru_cache(maxsize=1024)(Table._known)
+        self._states = lru_cache(maxsize=1024)(known_states)
         self.warnings: list[str] = []
         self._points: dict[int, tuple[Table, tuple[str, float, float], Tuned]] = {}
         for (table, temperature_c), number in numbers.items():
@@ -73,7 +73,7 @@ class Modules:
             if temperature_c is None and axis is not None and len(axis) > 1:
                 temperature_c = ROOM_C
                 self.warnings = [f"the codes are for {ROOM_C:g} °C; --temperature chooses another"]
-            point = table.point(path, frequency_hz, temperature_c)
+            point = complete_point(table, path, frequency_hz, temperature_c)
             self._points[number] = table, point, Tuned(table, *point)
         used = [table for table, _, _ in self._points.values()]
         references = np.array([table.reference(path, frequency_hz) for table in used])

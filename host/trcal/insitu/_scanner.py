@@ -66,7 +66,7 @@ class Scanner:
         self.paths = paths_of(polarisation)
         self.states = controller.modules()
         self.correction_state = controller.state(CORRECTION)
-        held = {} if copies is None else {t.crc32: t for t in read_images(copies).values()}
+        held = {} if copies is None else {t.crc: t for t in read_images(copies).values()}
         self.tables: list[Table | None] = []
         for state in self.states:
             table = held.get(state.table_crc or -1)

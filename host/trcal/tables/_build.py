@@ -189,6 +189,6 @@ def _module_entry(table: Table, paths: dict[str, BuiltPath]) -> dict[str, Any]:
     return {
         "file": image_name(table.module),
         "size_bytes": len(table.image),
-        "crc32": f"{table.crc32:08x}",
+        "table_crc": f"{table.crc:08x}",
         "paths": {path: built.to_dict() for path, built in paths.items()},
     }

@@ -40,7 +40,7 @@ class Evidence:
     def recorded(self, table: Table, path: str) -> Mapping[str, Any] | None:
         """Return the manifest's entry for a path, if it describes this very image."""
         entry = self._manifest["modules"].get(table.module) if self._manifest else None
-        if entry is None or entry.get("crc32") != f"{table.crc32:08x}":
+        if entry is None or entry.get("table_crc") != f"{table.crc:08x}":
             return None
         return entry["paths"].get(path)
 

@@ -12,7 +12,7 @@ import numpy as np
 from trcal._base.errors import InputError
 from trcal._base.types import FilePath, Progress, no_progress
 from trcal._base.words import counted, listed
-from trcal._core.table import Table
+from trcal._core.table import Table, complete_point
 from trcal._files.exports import ENCODERS, Memory, comment_text
 from trcal._files.images import SUFFIX, read_images
 from trcal._files.writing import safe_file_name, write_bytes, write_csv
@@ -112,9 +112,7 @@ def _memory(table: Table, rom: Rom | None, symbol: str | None, address: int) -> 
         words, lines = rom.words, rom.description
         constants = {name.upper(): value for name, value in asdict(rom.layout).items()}
     kind = "Table image" if rom is None else "ROM of codes"
-    origin = (
-        f'{kind} of module "{module}", made by trcal from the table with CRC {table.crc32:08X}.'
-    )
+    origin = f'{kind} of module "{module}", made by trcal from the table with CRC {table.crc:08X}.'
     symbol = symbol or _default_symbol(table.module, content)
     return Memory(words, [origin, *lines], symbol, constants, address, f"{content} {module}")
 
@@ -168,7 +166,7 @@ def export(
     layout = None
     if _is_rom(content, form, any(v is not None for v in (*point.values(), grid, step_db))):
         for table in loaded.values():  # Fail before any file is written.
-            table.point(path, frequency_hz, temperature_c)
+            complete_point(table, path, frequency_hz, temperature_c)
         layout = choose_layout(list(loaded.values()), path, grid, step_db)
     from_folder = isinstance(tables, str | PathLike) and Path(tables).is_dir()
     into_folder = (

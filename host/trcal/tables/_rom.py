@@ -14,7 +14,7 @@ from trcal._base.types import Bools, Floats, Ints
 from trcal._base.units import format_frequency
 from trcal._core.fixed import COUNTS_PER_DB
 from trcal._core.status import Flag
-from trcal._core.table import Table
+from trcal._core.table import Table, complete_point, stored_shape
 from trcal._maths.polar import to_db, to_deg
 
 _FINEST_USUAL_STEP_DB = 1 / 16
@@ -73,7 +73,9 @@ def choose_layout(
     if step_db is not None and not 1 / COUNTS_PER_DB <= step_db <= _DEEPEST_DB:
         raise InputError(f"--step-db must be from 1/{COUNTS_PER_DB} to {_DEEPEST_DB} dB")
     range_db = max(table.info(path).range_db for table in tables)
-    sizes = [np.multiply(t.shape(path), 1 if t.info(path).kind == "dense" else 2) for t in tables]
+    sizes = [
+        np.multiply(stored_shape(t, path), 1 if t.info(path).kind == "dense" else 2) for t in tables
+    ]
     gains, phases = np.max(sizes, axis=0).tolist()
     if grid is None:
         usual_db = 2.0 ** round(math.log2(max(range_db / gains, _FINEST_USUAL_STEP_DB)))
@@ -93,7 +95,7 @@ def choose_layout(
 
 def _describe(table: Table, layout: RomLayout, point: dict[str, Any]) -> list[str]:
     info, bits = table.info(point["path"]), layout.code_bits
-    path, frequency_hz, temperature_c = table.point(**point)
+    path, frequency_hz, temperature_c = complete_point(table, **point)
     where = [f"Path {path}"]
     where += [] if info.frequency_hz is None else [format_frequency(frequency_hz)]
     where += [] if info.temperature_c is None else [f"{temperature_c:g} C"]

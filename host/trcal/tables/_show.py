@@ -6,7 +6,7 @@ from typing import Any
 from trcal._base.types import FilePath
 from trcal._base.units import format_frequency
 from trcal._base.words import listed
-from trcal._core.table import Table
+from trcal._core.table import Table, stored_shape
 from trcal._files.images import read_images
 from trcal._maths.polar import wrap_deg
 
@@ -16,7 +16,7 @@ def _path_entry(table: Table, path: str) -> dict[str, Any]:
     counts = ("rows", "columns") if info.kind == "dense" else ("gain_codes", "phase_codes")
     return {
         "kind": info.kind,
-        **dict(zip(counts, table.shape(path), strict=True)),
+        **dict(zip(counts, stored_shape(table, path), strict=True)),
         "search": list(info.search) if info.kind == "compact" else None,
         "frequency_hz": None if info.frequency_hz is None else info.frequency_hz.tolist(),
         "temperature_c": None if info.temperature_c is None else info.temperature_c.tolist(),
@@ -34,7 +34,7 @@ def _path_entry(table: Table, path: str) -> dict[str, Any]:
 
 
 def _path_lines(table: Table, path: str) -> list[str]:
-    info, (first, second) = table.info(path), table.shape(path)
+    info, (first, second) = table.info(path), stored_shape(table, path)
     size = f"a grid of {first} × {second} requests"
     size = size if info.kind == "dense" else f"{first} gain × {second} phase codes"
     size += ", searched {} × {}".format(*info.search) if info.kind == "compact" else ""
@@ -72,7 +72,7 @@ class ShowResult:
         """Describe one table in full, or each of several in a line."""
         lines = []
         for module, table in self.tables.items():
-            head = f"{module}: {len(table.image):,} bytes, CRC {table.crc32:08x}"
+            head = f"{module}: {len(table.image):,} bytes, CRC {table.crc:08x}"
             if len(self.tables) > 1:
                 lines.append(
                     f"{head}; " + ", ".join(f"{p} {table.info(p).kind}" for p in table.paths)
@@ -89,7 +89,7 @@ class ShowResult:
             "modules": {
                 module: {
                     "size_bytes": len(table.image),
-                    "crc32": f"{table.crc32:08x}",
+                    "table_crc": f"{table.crc:08x}",
                     "work_size_bytes": table.work_size_bytes,
                     "paths": {path: _path_entry(table, path) for path in table.paths},
                 }

@@ -76,7 +76,7 @@ def verify_device(
         for done, (table, path) in enumerate(wanted, 1):
             state = fitted.get(table.module)
             where = f"{table.module} (element {state and state.element})"
-            if state is not None and state.table_crc != table.crc32:
+            if state is not None and state.table_crc != table.crc:
                 failures[table.module] = f"{where}: does not hold this table: flash it first"
             elif state is not None:
                 count, wrong, first = _compare(controller, state.element, table, path, samples)
