@@ -50,7 +50,7 @@ def test_an_uploaded_result_lines_the_elements_up(toml):
     virtual.inject_drift(4, "rx", -2, 120)
     result = calibrate.live("coded", array=virtual).calibration
     with virtual.serve() as url:
-        beams.upload_correction(url, result.errors)
+        beams.upload_correction(result.errors, port=url)
         beams.steer(toml, azimuth_deg=0, elevation_deg=0, port=url, path="rx")
     gain_db, phase_deg = rms_error(virtual.excitations("rx"), 1)
     assert gain_db < 0.4 and phase_deg < 4

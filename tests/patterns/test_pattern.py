@@ -35,7 +35,7 @@ def test_each_grid_holds_the_array_factor(
     grid, count, cli, panel, panel_file, read_far_field, tmp_path
 ):
     out = tmp_path / "out.csv"
-    options = ["--az", 20, "--el", -10, "--grid", grid, "--step", 5, "-o", out, "--json"]
+    options = ["--az", 20, "--el", -10, "--grid", grid, "--step-deg", 5, "-o", out, "--json"]
     made = cli("pattern", "--array", panel_file, *options).json
     assert (made["azimuth_deg"], made["elevation_deg"]) == pytest.approx((20, -10), abs=1e-3)
     columns, e_theta, e_phi = read_far_field(out)
@@ -105,8 +105,8 @@ def test_a_grating_lobe_is_warned_of(cli, panel_file):
     ("options", "cause"),
     [
         ("--az nan", "outside -90°"),
-        ("--step 0.001", "limit"),
-        ("--step nan", "step"),
+        ("--step-deg 0.001", "limit"),
+        ("--step-deg nan", "step"),
         ("--grid polar", "not a grid"),
         ("--ludwig 1", "2 or 3"),
         ("--shape odd", "shape"),

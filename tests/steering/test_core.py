@@ -79,13 +79,13 @@ def test_a_frequency_or_path_that_the_correction_lacks_is_flagged():
         Flag.CLAMPED,
         FLAG_UNCORRECTED,
     ]
-    assert broadside(ElementErrors.join([])).flags == 0
+    assert broadside(ElementErrors._join([])).flags == 0
 
 
 def golden_images():
     array = Array([[-15, 0], [0, 4], [15, -4]], 10e9)
     rx = [np.array(weights) for weights in ([0.5, 1, 0.5], [-1.0, 0, 1], [0, 1, -1.0])]
-    errors = ElementErrors.join(
+    errors = ElementErrors._join(
         [
             ElementErrors(range(3), "rx", [[9e9], [11e9]], [[0, 1, -1], [2, 1, -1]], [[0], [720]]),
             ElementErrors(range(3), "", None, [0, np.nan, -np.inf], [90, np.nan, np.nan]),

@@ -37,7 +37,7 @@ def live(tables):
 
 
 def true_errors(virtual, path="rx"):
-    return ElementErrors.join(
+    return ElementErrors._join(
         [
             ElementErrors.from_values(virtual._model.antenna_error(path, hz), path, hz)
             for hz in (9.3e9, 9.5e9)
@@ -84,11 +84,11 @@ def test_a_stored_correction_stays_in_force_until_it_is_cleared(live):
 
     assert not clear_correction(url).changed
     uncorrected = error()
-    assert upload_correction(url, true_errors(virtual)).changed
+    assert upload_correction(true_errors(virtual), port=url).changed
     virtual.reset()
     assert error() < 0.07 < uncorrected / 2
     assert "tx is not corrected" in steer(ARRAY, azimuth_deg=0, path="tx", port=url).warnings[0]
-    assert "also covered rx" in upload_correction(url, true_errors(virtual, "tx")).warnings[0]
+    assert "also covered rx" in upload_correction(true_errors(virtual, "tx"), port=url).warnings[0]
     assert clear_correction(url).changed
     assert error() == uncorrected
     assert not steer(ARRAY, azimuth_deg=0, port=url).warnings

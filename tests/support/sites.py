@@ -40,7 +40,7 @@ class Site:
     def true_errors(self, paths=("rx", "tx"), frequencies=(9.4e9,)):
         model = self.virtual._model
         rows = [(model.antenna_error(p, f), p, f) for p in paths for f in frequencies]
-        return ElementErrors.join([ElementErrors.from_values(*row) for row in rows])
+        return ElementErrors._join([ElementErrors.from_values(*row) for row in rows])
 
     def baseline(self, **options):
         return insitu.baseline(ARRAY, port=self.url, output=self.file, **options)

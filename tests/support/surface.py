@@ -35,7 +35,9 @@ def parameters(name, function):
 def members(name, kind):
     yield name
     fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    own = [key for base in kind.__mro__ if base.__module__.startswith("trcal") for key in vars(base)]
+    own = [
+        key for base in kind.__mro__ if base.__module__.startswith("trcal") for key in vars(base)
+    ]
     for key in dict.fromkeys([*fields, *getattr(kind, "__annotations__", ()), *own]):
         member = getattr(kind, key, None)
         if key == "__init__" and kind.__name__ in BUILT_BY_USERS:
@@ -64,7 +66,10 @@ def commands(name="trcal", command=None):
     yield name
     for parameter in command.params:
         for flag in (*parameter.opts, *parameter.secondary_opts):
-            yield f"{name} {flag if flag.startswith('-') else flag.upper()}" + " !" * parameter.required
+            yield (
+                f"{name} {flag if flag.startswith('-') else flag.upper()}"
+                + " !" * parameter.required
+            )
     for key, inner in getattr(command, "commands", {}).items():
         yield from commands(f"{name} {key}", inner)
 

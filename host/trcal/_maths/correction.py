@@ -92,7 +92,7 @@ class ElementErrors:
         return cls(np.arange(len(errors)), path, frequency_hz, to_db(errors), to_deg(errors))
 
     @classmethod
-    def join(cls, parts: list[ElementErrors]) -> ElementErrors:
+    def _join(cls, parts: list[ElementErrors]) -> ElementErrors:
         """Put the rows of several sets together."""
         names = cls.__dataclass_fields__
         return cls(*(np.concatenate([getattr(p, name) for p in parts] or [[]]) for name in names))
@@ -106,21 +106,21 @@ class ElementErrors:
         present = set(np.unique(self.path).tolist())
         return tuple(name for name in (*PATHS, "") if name in present)
 
-    def covers(self, path: str) -> bool:
+    def _covers(self, path: str) -> bool:
         """Say whether any rows apply to a path."""
         return bool({parse_path(path), ""} & set(self.paths))
 
     def at(self, path: str, frequency_hz: float, elements: int) -> Complexes:
         """Return every element's error, interpolated in frequency and held beyond the ends."""
-        grid = self.grid(path, elements)
+        grid = self._grid(path, elements)
         count = len(grid.frequency_hz)
         place = np.interp(frequency_hz, grid.frequency_hz, np.arange(count))
         share = np.maximum(1 - np.abs(np.arange(count) - place), 0)
         return from_polar(share @ grid.gain_db, share @ grid.phase_deg)
 
-    def grid(self, path: str, elements: int) -> ErrorGrid:
+    def _grid(self, path: str, elements: int) -> ErrorGrid:
         """Arrange the rows that apply to a path."""
-        if path and not self.covers(path):
+        if path and not self._covers(path):
             held = ", ".join(self.paths) or "none"
             raise InputError(f"the correction has no errors for the path {path} (it has {held})")
         name = path and parse_path(path)
@@ -209,7 +209,7 @@ def encode_correction(errors: ElementErrors, elements: int, tag: bytes = b"") ->
         raise InputError(f"a correction's tag holds {TAG_BYTES} bytes at most")
     parts = [struct.pack("<B3x16s", len(errors.paths), tag)]
     for path in errors.paths:
-        grid = errors.grid(path, elements)
+        grid = errors._grid(path, elements)
         check_limit(len(grid.frequency_hz), 0xFFFF, "the correction's frequencies")
         rows = np.zeros(len(grid.frequency_hz), _row_type(elements))
         rows["khz"] = [to_khz(frequency) for frequency in grid.frequency_hz]
@@ -254,4 +254,4 @@ def decode_correction(image: bytes) -> tuple[ElementErrors, bytes]:
                 np.where(filled, np.nan, phase_deg),
             )
         )
-    return ElementErrors.join(parts), tag
+    return ElementErrors._join(parts), tag

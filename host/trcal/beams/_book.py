@@ -43,7 +43,7 @@ class Job:
     def element_errors(self) -> Complexes:
         """Return the error that steering takes each element to have."""
         errors = self.errors()
-        if errors is None or not errors.covers(self.path):
+        if errors is None or not errors._covers(self.path):
             return np.ones(self.array.elements, complex)
         return errors.at(self.path, self.frequency_hz, self.array.elements)
 

@@ -163,7 +163,9 @@ class View:
             samples = radiation.sample(*self._directions(through, limit_deg))
         width_deg = np.fmin(metrics.azimuth_beamwidth_deg, metrics.elevation_beamwidth_deg)
         if self.output and self.step_deg is None and self.grid != "cuts" and width_deg < 2:
-            warnings.append(f"the beam is {width_deg:.2g}° wide: a finer --step shows it better")
+            warnings.append(
+                f"the beam is {width_deg:.2g}° wide: a finer --step-deg shows it better"
+            )
         output = None if self.output is None else os.fspath(self.output)
         return FarFieldResult(
             frequency_hz, metrics, samples, polarisation, self.ludwig, cross_db, output,

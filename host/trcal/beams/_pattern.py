@@ -138,7 +138,7 @@ def pattern(
         if grid is None and step_deg is None:
             samples = summed(patterns, array, driven, frequency_hz)
         elif whole is None:
-            raise InputError(f"{embedded}: does not surround broadside: drop --grid and --step")
+            raise InputError(f"{embedded}: does not surround broadside: drop --grid and --step-deg")
         if whole is None:
             warnings.append(
                 f"{embedded} does not surround broadside, so the metrics and plots are those of "
@@ -178,7 +178,7 @@ def _errors_at(
     if path is None and len(errors.paths) > 1:
         raise InputError(f"the errors have the paths {', '.join(errors.paths)}: choose with --path")
     path = path or errors.paths[0]
-    dead = errors.grid(path, elements).dead.all(axis=0)
+    dead = errors._grid(path, elements).dead.all(axis=0)
     return errors.at(path, frequency_hz, elements) * ~dead
 
 

@@ -149,7 +149,7 @@ def _directions(
 def _with_path(job: Job, sample: Table | None) -> Job:
     """Take the path from a table if none was given, and refuse a correction that lacks it."""
     job = replace(job, path=job.path or default_path(sample))
-    if (errors := job.errors()) and not errors.covers(job.path):
+    if (errors := job.errors()) and not errors._covers(job.path):
         raise InputError(f"the correction covers only {', '.join(errors.paths)}, not {job.path}")
     return job
 

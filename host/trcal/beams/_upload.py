@@ -52,9 +52,9 @@ def store_correction(controller: Controller, image: bytes) -> tuple[bool, list[s
 
 
 def upload_correction(
-    port: Port | str,
     correction: ElementErrors | FilePath,
     *,
+    port: Port | str,
     columns: Mapping[str, str] | None = None,
 ) -> CorrectionResult:
     """Store measured errors in the controller, in place of any that it holds."""
@@ -70,4 +70,4 @@ def upload_correction(
 
 def clear_correction(port: Port | str) -> CorrectionResult:
     """Have the controller steer without an antenna correction."""
-    return upload_correction(port, ElementErrors.join([]))
+    return upload_correction(ElementErrors._join([]), port=port)

@@ -29,7 +29,7 @@ def _marked(text: str, marks: Bools) -> Iterator[str]:
 
 def correction_warnings(errors: ElementErrors, path: str, elements: int) -> Iterator[str]:
     """Name the elements that a correction cannot simply correct."""
-    grid, whose = errors.grid(path, elements), f"the {path} correction".replace("  ", " ")
+    grid, whose = errors._grid(path, elements), f"the {path} correction".replace("  ", " ")
     lost = np.atleast_2d(~(grid.measured | grid.dead).any(axis=0))
     yield from _marked(f"{whose} leaves {{}} undetermined: the median error stands in", lost)
     yield from _marked(

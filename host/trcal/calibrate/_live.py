@@ -149,7 +149,7 @@ def live(
         ElementErrors.from_values(model.antenna_error(name, frequency_hz), name, frequency_hz)
         for name in paths
     ]
-    return LiveRun(result, len(settings), compare(result, ElementErrors.join(truth)))
+    return LiveRun(result, len(settings), compare(result, ElementErrors._join(truth)))
 
 
 def _flash(

@@ -104,7 +104,7 @@ def upload(
     from trcal.beams import upload_correction
 
     link, columns = options.port_from(port, baud, half_duplex), parse_columns(column or [])
-    finish(upload_correction(link, correction, columns=columns), as_json)
+    finish(upload_correction(correction, port=link, columns=columns), as_json)
 
 
 def clear(

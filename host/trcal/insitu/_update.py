@@ -40,7 +40,7 @@ def step_back(controller: Controller, base: Baseline, to_baseline: bool = False)
     if not to_baseline and controller.state(CORRECTION).spare == Slot.PREVIOUS:
         controller.rollback(CORRECTION)
     else:
-        nothing = encode_correction(ElementErrors.join([]), base.array.elements)
+        nothing = encode_correction(ElementErrors._join([]), base.array.elements)
         controller.store(CORRECTION, base.correction or nothing)
 
 

@@ -106,7 +106,7 @@ def _measured(
     if not len(errors):
         raise InputError("the measured errors have no rows")
     path = path or choose_path(errors.paths, None, "the calibration")
-    grid, values = errors.grid(path, elements), errors.at(path, frequency_hz, elements)
+    grid, values = errors._grid(path, elements), errors.at(path, frequency_hz, elements)
     dead = grid.dead[np.abs(grid.frequency_hz - frequency_hz).argmin()]
     unknown = ~grid.measured.any(axis=0) & ~dead
     sound = ~dead & ~unknown

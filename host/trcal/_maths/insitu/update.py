@@ -9,7 +9,7 @@ from trcal._maths.polar import to_db, to_deg
 
 
 def _errors(image: bytes | None) -> ElementErrors:
-    return ElementErrors.join([]) if image is None else decode_correction(image)[0]
+    return ElementErrors._join([]) if image is None else decode_correction(image)[0]
 
 
 def is_original(baseline: Baseline, image: bytes | None) -> bool:
@@ -31,7 +31,7 @@ def drift_in(baseline: Baseline, image: bytes | None) -> Complexes:
         np.array(
             [
                 errors.at(path, baseline.frequency_hz, elements)
-                if errors.covers(path)
+                if errors._covers(path)
                 else np.ones(elements, complex)
                 for path in baseline.paths
             ]
@@ -55,7 +55,7 @@ def with_drift(baseline: Baseline, drift: Complexes) -> bytes:
     columns = old.element, old.path, old.frequency_hz, old.gain_db, old.phase_deg
     parts = [ElementErrors(*(column[kept] for column in columns))]
     for path, change in zip(baseline.paths, drift, strict=True):
-        grid = (old if old.covers(path) else nothing).grid(path, elements)
+        grid = (old if old._covers(path) else nothing)._grid(path, elements)
         known = grid.measured | (~grid.dead & (change != 1))
         parts.append(
             ElementErrors(
@@ -66,4 +66,4 @@ def with_drift(baseline: Baseline, drift: Complexes) -> bytes:
                 np.where(known, grid.phase_deg + to_deg(change), np.nan),
             )
         )
-    return encode_correction(ElementErrors.join(parts), elements, baseline.tag)
+    return encode_correction(ElementErrors._join(parts), elements, baseline.tag)
