@@ -6,6 +6,8 @@ import json
 import math
 import os
 import re
+import sys
+import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +19,18 @@ from trcal._base.types import FilePath
 
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.I)
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def _replace(partial: Path, target: Path) -> None:
+    """Windows replaces no file that is open, and virus scanners open each new one for a moment."""
+    if sys.platform == "win32":
+        for pause_s in (0.02, 0.05, 0.1, 0.3, 0.5, 1.0):
+            with suppress(PermissionError):
+                partial.replace(target)
+                return
+            time.sleep(pause_s)
+        raise InputError(f"{target}: cannot write: it is read-only, or open in another program")
+    partial.replace(target)
 
 
 def write_bytes(path: FilePath, data: bytes, *, sync: bool = True) -> None:
@@ -39,7 +53,7 @@ def write_bytes(path: FilePath, data: bytes, *, sync: bool = True) -> None:
             if sync:
                 stream.flush()
                 os.fsync(stream.fileno())
-        partial.replace(target)
+        _replace(partial, target)
     except BaseException as error:
         with suppress(OSError):
             partial.unlink()

@@ -1,5 +1,6 @@
 """Gathers the commands, and turns errors into one line and an exit status."""
 
+import codecs
 import io
 import json
 import sys
@@ -15,6 +16,7 @@ _COMMAND_MODULES = (
     "demo", "measure", "table", "export", "sim", "device", "steer", "insitu", "calibrate",
     "pattern", "tolerance",
 )  # fmt: skip
+_SPELLINGS = {"θ": "theta", "φ": "phi", "λ": "lambda", "°": " deg", "±": "+/-", "×": "x"}
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,12 +54,19 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """Stand in for a sign that a legacy code page lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    return _SPELLINGS.get(error.object[error.start], "?"), error.start + 1
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     arguments = sys.argv[1:] if arguments is None else list(arguments)
+    codecs.register_error("trcal", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # A legacy code page lacks some signs.
+            stream.reconfigure(errors="trcal")
     try:
         build_app()(arguments, prog_name="trcal")
     except SystemExit as stop:

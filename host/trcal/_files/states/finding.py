@@ -72,7 +72,8 @@ def _expand(text: str) -> list[Path]:
     path = Path(text)
     if path.exists() or not re.search(r"[*?]", text):
         return [path]
-    matches = sorted(Path(path.anchor).glob(str(path.relative_to(path.anchor))))
+    pattern = str(path.relative_to(path.anchor)).replace("[", "[[]")  # Brackets are plain text.
+    matches = sorted(Path(path.anchor).glob(pattern))
     return matches or [path]
 
 

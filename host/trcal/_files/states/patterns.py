@@ -23,6 +23,8 @@ class _Pattern:
         self.text = text
         self._options = options
         self.radixes: dict[str, str] = {}
+        if len(text) > 1 and text[0] == text[-1] == "'":  # cmd.exe keeps these.
+            text = text[1:-1]
         shape = unicodedata.normalize("NFC", text).replace("\\", "/").removeprefix("./").lstrip("/")
         self._depth = shape.count("/") + 1
         self._pieces = re.split(r"(\{[^{}]*\}|\*+)", shape)
