@@ -80,6 +80,24 @@ def test_errors_as_pyserial_words_them_on_each_system(monkeypatch, error, hint):
     assert hint in failure("COM12")
 
 
+@needs_pty
+def test_a_driver_that_refuses_the_settings(monkeypatch):
+    import termios
+
+    def refuse(*_):
+        raise termios.error(errno.EINVAL, "Invalid argument")
+
+    with small_virtual().serve("pty") as url:
+        monkeypatch.setattr(termios, "tcsetattr", refuse)
+        assert "refuses its settings" in failure(url)
+
+
+def test_what_is_no_port_at_all(tmp_path):
+    (tmp_path / "file").touch()
+    assert "socket://HOST:PORT" in failure("socket://127.0.0.1")
+    assert sys.platform == "win32" or "not a serial port" in failure(str(tmp_path / "file"))
+
+
 def test_a_connection_that_drops():
     server = small_virtual().serve()
     with connect(server.__enter__()) as controller:
@@ -93,6 +111,7 @@ def test_python_and_c_number_the_protocol_alike():
     pairs = {f"{prefix}_{item.name}": item for prefix, kind in kinds.items() for item in kind}
     for name in (
         "WINDOW_FRAMES",
+        "MIN_PAYLOAD",
         "NO_ELEMENT",
         "OWN_TEMPERATURE",
         "MAX_AVERAGES",

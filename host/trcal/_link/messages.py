@@ -9,6 +9,7 @@ from trcal._core.fixed import CODES, POLAR
 
 VERSION = 1
 WINDOW_FRAMES = 32
+MIN_PAYLOAD = 80
 REPLY = 0x80
 FORGOTTEN = 0xFD
 GAP = 0xFE

@@ -4,12 +4,18 @@ import errno
 import io
 import select
 import socket
+import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from trcal._base.errors import InputError, LinkError
+
+if sys.platform == "win32":
+    _SettingsError = OSError
+else:  # pyserial lets this one through, and it is no OSError.
+    from termios import error as _SettingsError
 
 _POLL_S = 0.005
 
@@ -26,7 +32,7 @@ class Port:
     url: str
     baud: int = 115_200
     half_duplex: bool = False
-    timeout_s: float = 2.0
+    timeout_s: float = 5.0
 
     def __post_init__(self) -> None:
         if not (0 < self.baud < 2**31 and 0 < self.timeout_s < float("inf")):
@@ -60,7 +66,7 @@ def known_ports() -> str:
     return f"ports here: {', '.join(names)}" if names else "this computer has no serial ports"
 
 
-def _why_not(error: Exception) -> str:
+def _why_not(error: Exception, port: Port) -> str:
     # On Windows pyserial keeps only the text of the system's error.
     number, text = getattr(error, "errno", None), str(error)
     if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError(13" in text:
@@ -71,6 +77,12 @@ def _why_not(error: Exception) -> str:
         return f"no such port; {known_ports()}"
     if isinstance(error.__context__, ConnectionRefusedError):
         return "nothing is listening there; is `trcal sim` or the serial server running?"
+    if isinstance(error.__context__, TypeError):
+        return f"it needs a port number, as in {port.url.partition(':')[0]}://HOST:PORT"
+    if number == errno.EISDIR or "configure port: (25," in text:
+        return f"that is not a serial port; {known_ports()}"
+    if type(error) is _SettingsError or "Cannot configure port" in text:
+        return f"the port refuses its settings; check the baud rate (now {port.baud})"
     return text
 
 
@@ -92,8 +104,8 @@ class SerialLine:
             if not port.url.lower().startswith("rfc2217:"):  # That handler refuses one.
                 self._serial.write_timeout = port.timeout_s + 70_000 * 10 / port.baud
             self._serial.open()
-        except (OSError, ValueError, TypeError, KeyError) as error:
-            raise LinkError(f"cannot open {port.url}: {_why_not(error)}") from None
+        except (OSError, ValueError, TypeError, KeyError, _SettingsError) as error:
+            raise LinkError(f"cannot open {port.url}: {_why_not(error, port)}") from None
         self._socket = getattr(self._serial, "_socket", None) if self._selectable else None
         if self._socket:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

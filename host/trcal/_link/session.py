@@ -23,6 +23,8 @@ _LATENCY_S = 0.04
 _FIRST_RETRY_S = 0.08
 _FRAME_OVERHEAD = 16
 _PROBE_LEAD = 0x4000
+_MOST_ROUNDS = 2 * messages.WINDOW_FRAMES
+"""How often to ask after one request while the controller is heard, before blaming the line."""
 
 
 class ControllerResetError(LinkError):
@@ -70,6 +72,7 @@ class Session:
         self._bytes_per_s = port.baud / 10
         self._decoder = FrameDecoder()
         self._flights: deque[_Flight] = deque()
+        self._patience_s = port.timeout_s
         self.retries = 0
         self.open()
 
@@ -80,10 +83,10 @@ class Session:
         self._sequence = self._attempt = 0
         self._sent_until = 0.0
         start = self._line.now()
-        heard = echoed = 0
+        heard = echoed = stale = 0
         frame = self._frame(Command.HELLO, 0, bytes([messages.VERSION]))
         wait_s = _FIRST_RETRY_S + 80 / self._bytes_per_s
-        while self._line.now() - start < self._port.timeout_s + wait_s:
+        while self._line.now() - start < self._patience_s + wait_s:
             self._line.write(frame)
             until = self._line.now() + wait_s
             while (left := until - self._line.now()) > 0:
@@ -95,6 +98,9 @@ class Session:
                     if header.command == Command.HELLO | messages.REPLY:
                         self._greeted(payload)
                         return
+                # Replies to an earlier host: the controller is still working off its window.
+                if stale < _MOST_ROUNDS and any(message[0] & messages.REPLY for message in found):
+                    start, stale = self._line.now(), stale + 1
         raise LinkError(f"{self._port.url}: {self._silence_hint(heard, echoed)}")
 
     def _greeted(self, payload: bytes) -> None:
@@ -104,6 +110,12 @@ class Session:
                 f"{payload[0] if payload else 0}, and this trcal version {messages.VERSION}"
             )
         self.hello = messages.HELLO_REPLY.parse(payload)
+        if not self.hello.elements or self.hello.max_payload < messages.MIN_PAYLOAD:
+            raise LinkError(
+                f"{self._port.url}: the controller's firmware is set up wrongly: it reports "
+                f"{self.hello.elements} elements and a payload of {self.hello.max_payload} bytes"
+            )
+        self._patience_s = self._port.timeout_s + self.hello.busy_ms / 1e3
         self._window_bytes = min(
             self.hello.window_bytes,
             2 * (self.hello.max_payload + _FRAME_OVERHEAD) + self._bytes_per_s * _LATENCY_S,
@@ -198,23 +210,31 @@ class Session:
         queued_s = 2 * sum(flight.size for flight in self._flights) / self._bytes_per_s
         self._sent_until = min(self._sent_until, start + queued_s)
         pause_s = _FIRST_RETRY_S
-        waited_s = 0.0
-        while first.reply is None:
+        silent_s, rounds = 0.0, 0
+        while True:
             deadline = max(self._sent_until, self._line.now()) + work_s + pause_s
+            heard = False
             while first.reply is None and (left := deadline - self._line.now()) > 0:
                 for header, payload in self._replies(self._decoder.feed(self._line.read(left))):
+                    heard = True
                     self._take(header, payload)
-            if first.reply is None:
-                waited_s += pause_s
-                if waited_s > self._port.timeout_s + self.hello.busy_ms / 1e3:
-                    raise LinkError(
-                        f"{self._port.url}: the controller stopped answering; check its power "
-                        "and the cable, and use --half-duplex on two-wire RS-485"
-                    )
-                pause_s = min(pause_s * 1.5, 0.5)
-                self._probe()
-        self._flights.popleft()
-        return first.reply
+            if first.reply is not None:
+                self._flights.popleft()
+                return first.reply
+            silent_s, rounds = 0 if heard else silent_s + pause_s, rounds + heard
+            if silent_s > self._patience_s:
+                raise LinkError(
+                    f"{self._port.url}: the controller stopped answering; check its power "
+                    "and the cable, and use --half-duplex on two-wire RS-485"
+                )
+            if rounds > _MOST_ROUNDS:
+                raise LinkError(
+                    f"{self._port.url}: the controller answers, but frames keep being damaged; "
+                    "check the cable, try a lower baud rate, and use --half-duplex on two-wire "
+                    "RS-485"
+                )
+            pause_s = min(pause_s * 1.5, 0.5)
+            self._probe()
 
     def _has_room(self, flight: _Flight) -> bool:
         if self._port.half_duplex or len(self._flights) >= messages.WINDOW_FRAMES:
