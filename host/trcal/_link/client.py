@@ -12,6 +12,14 @@ from trcal._link.messages import Capability
 from trcal._link.session import Reply, Session
 
 
+class RefusedError(LinkError):
+    """The link works, but the controller did not do what it was asked."""
+
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
+
+
 class Client:
     """The base of `Controller`."""
 
@@ -36,7 +44,7 @@ class Client:
 
     def _data(self, reply: Reply, what: str) -> bytes:
         if reply.status != Status.OK:
-            raise LinkError(f"{self.url}: cannot {what}: {cause(reply.status)}")
+            raise RefusedError(f"{self.url}: cannot {what}: {cause(reply.status)}", reply.status)
         return reply.payload
 
     def _items(self, replies: list[Reply], kind: np.dtype, count: int, what: str) -> NDArray[Any]:

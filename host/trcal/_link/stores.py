@@ -17,7 +17,7 @@ from trcal._link.messages import CORRECTION, LAYOUT, Command, Slot
 from trcal._link.session import Request
 
 _IMAGES_PER_COMMAND = 16
-"""Few enough that one commit takes no longer than the erase of a slot."""
+"""Few enough that one commit or status takes no longer than the erase of a slot."""
 
 
 def image_crc(image: bytes) -> int:
@@ -67,10 +67,14 @@ class StoreState:
         ) and not self.fault
 
 
+def latest_stamp(states: Iterable[StoreState]) -> int:
+    """Return the stamp of the newest update of which these stores hold anything."""
+    return max(max(state.stamp, state.spare_stamp) for state in states)
+
+
 def next_stamp(states: Iterable[StoreState]) -> int:
     """Return the time, or more if need be, so that this update counts as the latest."""
-    stamps = [stamp for state in states for stamp in (state.stamp, state.spare_stamp)]
-    return min(max(int(time.time()), max(stamps, default=0) + 1), 2**32 - 1)
+    return min(max(int(time.time()), latest_stamp(states) + 1), 2**32 - 1)
 
 
 def _parse_state(target: int, stream: io.BytesIO) -> StoreState:
@@ -97,8 +101,12 @@ def _parse_state(target: int, stream: io.BytesIO) -> StoreState:
 class StoreCommands(Client):
     """Staging, committing, reading and rolling back."""
 
+    def _store_spans(self, count: int, item_size: int) -> list[slice]:
+        least_size = -(-self.session.hello.max_payload // _IMAGES_PER_COMMAND)
+        return list(self._spans(count, max(item_size, least_size)))
+
     def _states(self, first: int, count: int) -> list[StoreState]:
-        spans = list(self._spans(count, messages.LONGEST_STORE_RECORD))
+        spans = self._store_spans(count, messages.LONGEST_STORE_RECORD)
         replies = self.session.query(
             Request(
                 Command.STATUS,
@@ -121,6 +129,12 @@ class StoreCommands(Client):
         """Return what one store holds."""
         return self._states(target, 1)[0]
 
+    @property
+    def half_written(self) -> int | None:
+        """The target whose image an earlier session left half-written, if any."""
+        hello = self.session.hello
+        return int(hello.update_target) if hello.update_received else None
+
     def _resume_offset(self, target: int, image: bytes) -> int:
         hello = self.session.hello
         received, hello.update_received = hello.update_received, 0
@@ -139,7 +153,7 @@ class StoreCommands(Client):
         """
         outcomes: dict[int, int] = dict.fromkeys(images, Status.OK)
         pieces: list[tuple[int, int]] = []
-        unfinished = self.session.hello.update_target
+        unfinished = self.half_written
 
         def requests() -> Iterator[Request]:
             for target in sorted(images, key=lambda target: target != unfinished):
@@ -162,12 +176,13 @@ class StoreCommands(Client):
         return outcomes
 
     def _each_image(self, command: Command, crcs: Mapping[int, int]) -> dict[int, int]:
-        self.session.hello.update_received = 0  # These commands end an update under way.
         items = np.array(list(crcs.items()), dtype=messages.IMAGE_ITEM)
-        size = max(items.itemsize, self.session.hello.max_payload // _IMAGES_PER_COMMAND)
+        spans = self._store_spans(len(items), items.itemsize)
+        if self.half_written is not None:  # These commands abandon it, even with no items.
+            spans = spans or [slice(0, 0)]
+            self.session.hello.update_received = 0
         replies = self.session.query(
-            Request(command, items[span].tobytes(), _IMAGES_PER_COMMAND)
-            for span in self._spans(len(items), size)
+            Request(command, items[span].tobytes(), _IMAGES_PER_COMMAND) for span in spans
         )
         statuses = self._items(replies, np.dtype("u1"), len(items), command.name.lower())
         return dict(zip(crcs, statuses.tolist(), strict=True))

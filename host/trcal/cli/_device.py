@@ -1,5 +1,6 @@
 """``trcal flash``, ``verify``, ``read``, ``status`` and ``rollback``."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -35,16 +36,20 @@ def flash(
     """
     from trcal import device
 
-    with progress_bars() as progress:
-        result = device.flash(
-            tables,
-            port=options.port_from(port, baud, half_duplex),
-            dry_run=dry_run,
-            stage_only=stage_only,
-            skip_absent=skip_absent,
-            output=output,
-            progress=progress,
-        )
+    try:
+        with progress_bars() as progress:
+            result = device.flash(
+                tables,
+                port=options.port_from(port, baud, half_duplex),
+                dry_run=dry_run,
+                stage_only=stage_only,
+                skip_absent=skip_absent,
+                output=output,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        print("interrupted; no table is damaged, and the same command resumes", file=sys.stderr)
+        raise
     finish(result, as_json)
 
 
@@ -90,7 +95,7 @@ def status(
     half_duplex: options.HalfDuplex = False,
     as_json: options.Json = False,
 ) -> None:
-    """Show what the modules hold, and any fault or unfinished update."""
+    """Show the modules' tables, faults and unfinished updates."""
     from trcal import device
 
     finish(device.status(options.port_from(port, baud, half_duplex)), as_json)

@@ -36,7 +36,10 @@ def sim(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Serve a virtual array until Ctrl-C. The first line printed is its port."""
+    """Serve a virtual array until Ctrl-C.
+
+    The first line printed is its port.
+    """
     from trcal.sim import VirtualArray
 
     try:

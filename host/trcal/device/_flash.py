@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from trcal._base.errors import InputError, LinkError
+from trcal._base.errors import InputError
 from trcal._base.types import FilePath, Progress, no_progress
-from trcal._base.words import counted, listed
+from trcal._base.words import listed
 from trcal._core.status import Status, cause
 from trcal._core.table import Table
 from trcal._files.images import read_images
@@ -15,12 +15,11 @@ from trcal._files.writing import check_writable, write_json
 from trcal._link.controller import Controller, connect
 from trcal._link.messages import Slot
 from trcal._link.port import Port
-from trcal._link.session import ControllerResetError
-from trcal._link.stores import StoreState, image_crc, next_stamp
+from trcal._link.stores import StoreState, image_crc, latest_stamp, next_stamp
+from trcal.device._resets import Resets
 from trcal.device._result import DeviceResult, ModuleOutcome, outcome, trouble
 
 _RECORD = {"format": "trcal flash record", "version": 1}
-_MOST_RESETS = 8
 
 
 def _refuse_misfits(
@@ -55,6 +54,17 @@ def _refuse_misfits(
     return strangers
 
 
+def _stamp_for(states: list[StoreState], needed: dict[int, bytes]) -> int:
+    """A resumed update keeps its stamp, so that one rollback undoes all of it."""
+    latest = latest_stamp(states)
+    resumed = any(
+        states[n].spare in (Slot.STAGED, Slot.FAULT)  # A torn commit shows as a fault.
+        and (states[n].spare_crc, states[n].spare_stamp) == (image_crc(image), latest)
+        for n, image in needed.items()
+    )
+    return latest if resumed else next_stamp(states)
+
+
 class _Update:
     """One run of `flash`. After a reset it plans again from what the modules hold."""
 
@@ -64,6 +74,7 @@ class _Update:
         self._progress = progress
         self._changed: set[int] = set()
         self._failures: dict[int, int] = {}
+        self._stamp: int | None = None
 
     def plan(self, states: list[StoreState]) -> dict[int, bytes]:
         """Return the image for each element that needs one."""
@@ -77,9 +88,13 @@ class _Update:
         return needed
 
     def _stage(self, states: list[StoreState], needed: dict[int, bytes]) -> dict[int, int]:
-        unsent = {n: image for n, image in needed.items() if not states[n].has_staged(image)}
-        # A resumed update keeps its stamp, so that one rollback undoes all of it.
-        stamps = [states[n].spare_stamp for n in needed.keys() - unsent.keys()]
+        if self._stamp is None:
+            self._stamp = _stamp_for(states, needed)
+        unsent = {
+            n: image
+            for n, image in needed.items()
+            if not (states[n].has_staged(image) and states[n].spare_stamp == self._stamp)
+        }
         total, done = sum(map(len, unsent.values())), 0
 
         def sent(size_bytes: int) -> None:
@@ -87,7 +102,7 @@ class _Update:
             done += size_bytes
             self._progress("Flashing", done, total)
 
-        return self._controller.stage(unsent, max(stamps, default=next_stamp(states)), sent)
+        return self._controller.stage(unsent, self._stamp, sent)
 
     def run(self, states: list[StoreState], commit: bool) -> None:
         """Stage and commit, and bring `states` up to date."""
@@ -131,25 +146,19 @@ def flash_through(
 ) -> DeviceResult:
     """`flash`, on an open connection."""
     update = _Update(controller, tables, progress)
-    warnings = []
-    for resets in range(_MOST_RESETS + 1):
-        try:
-            if resets:
-                controller.session.open()
-            states = controller.modules()
-            strangers = _refuse_misfits(tables, states, skip_absent)
-            if dry_run:
-                update.plan(states)
-            else:
-                update.run(states, commit=not stage_only)
-            break
-        except ControllerResetError:
-            if resets == _MOST_RESETS:
-                raise LinkError(
-                    f"{controller.url}: the controller keeps resetting; check its supply"
-                ) from None
-    if resets:
-        warnings.append(f"the controller reset {counted(resets, 'time')}; the update went on")
+
+    def attempt() -> tuple[list[StoreState], list[str]]:
+        states = controller.modules()
+        strangers = _refuse_misfits(tables, states, skip_absent)
+        if dry_run:
+            update.plan(states)
+        else:
+            update.run(states, commit=not stage_only)
+        return states, strangers
+
+    resets = Resets(controller)
+    states, strangers = resets.ride(attempt)
+    warnings = list(resets.warnings)
     if strangers:
         warnings.append(f"no module was found for the tables of {listed(strangers)}")
     status = "planned" if dry_run else "staged" if stage_only else "flashed"

@@ -6,14 +6,17 @@ from pathlib import Path
 from trcal._base.errors import InputError
 from trcal._base.types import FilePath, Progress, no_progress
 from trcal._base.words import counted, listed
+from trcal._core.status import cause
 from trcal._core.table import Table
 from trcal._files.images import image_name, read_images
 from trcal._files.text import read_bytes
 from trcal._files.writing import write_bytes
+from trcal._link.client import RefusedError
 from trcal._link.controller import CORRECTION, LAYOUT, Controller, connect
 from trcal._link.messages import Capability, Slot
 from trcal._link.port import Port
-from trcal._link.stores import StoreState, target_name
+from trcal._link.stores import StoreState, latest_stamp, target_name
+from trcal.device._resets import Resets
 from trcal.device._result import DeviceResult, ModuleOutcome, outcome, trouble
 
 
@@ -25,16 +28,18 @@ def _holding(state: StoreState) -> ModuleOutcome:
 
 def status_through(controller: Controller) -> DeviceResult:
     """`status`, on an open connection."""
-    states = controller.modules()
+    resets = Resets(controller)
+    states = resets.ride(controller.modules)
     active = {state.stamp for state in states if state.table_crc is not None}
     staged = {state.spare_stamp for state in states if state.spare == Slot.STAGED}
     undone = {state.spare_stamp for state in states if state.spare == Slot.RETIRED} & active
     modules = [_holding(state) for state in states]
     warnings = []
-    if staged:
+    if staged or controller.half_written in range(len(states)):
+        which = " --module SERIAL" if staged - {latest_stamp(states)} else ""
         warnings.append(
             "an update is unfinished: run the same `trcal flash` again to finish it, "
-            "or `trcal rollback` to undo it"
+            f"or `trcal rollback{which}` to undo it"
         )
     if undone:
         warnings.append(
@@ -45,10 +50,12 @@ def status_through(controller: Controller) -> DeviceResult:
         warnings.append(f"no table in {counted(blank, 'module')}; steering leaves them off")
     if controller.session.hello.capabilities & Capability.STEER:
         for target in (LAYOUT, CORRECTION):
-            if controller.state(target).fault:
+            if resets.ride(controller.state, target).fault:
                 detail = "damaged in the controller; upload it again"
                 modules.append(ModuleOutcome(None, target_name(target), "fault", detail))
-    return DeviceResult(tuple(modules), tuple(warnings), bool(staged & active or undone))
+    return DeviceResult(
+        tuple(modules), (*resets.warnings, *warnings), bool(staged & active or undone)
+    )
 
 
 def status(port: Port | str) -> DeviceResult:
@@ -68,8 +75,11 @@ def _compare(controller: Controller, state: StoreState, table: Table | None) -> 
         return problem
     if table is None:
         return outcome(state, "skipped", "no table was given")
-    if state.has_active(table.image) and controller.read_active(state) == table.image:
-        return outcome(state, "verified")
+    try:
+        if state.has_active(table.image) and controller.read_active(state) == table.image:
+            return outcome(state, "verified")
+    except RefusedError as error:
+        return outcome(state, "failed", cause(error.status))
     if state.has_staged(table.image):
         return outcome(state, "mismatch", "the table is staged, but not committed; flash again")
     holds = "no table" if state.table_crc is None else "another table"
@@ -84,9 +94,11 @@ def verify_through(
     progress: Progress = no_progress,
 ) -> DeviceResult:
     """`verify`, on an open connection."""
-    states = controller.modules()
+    resets = Resets(controller)
+    states = resets.ride(controller.modules)
     modules = [
-        _compare(controller, s, tables.get(s.module)) for s in _each(states, "Verifying", progress)
+        resets.ride(_compare, controller, state, tables.get(state.module))
+        for state in _each(states, "Verifying", progress)
     ]
     strangers = sorted(tables.keys() - {state.module for state in states})
     if skip_absent and len(strangers) < len(tables):
@@ -94,7 +106,7 @@ def verify_through(
     modules += [
         ModuleOutcome(None, s, "mismatch", "no module has this serial number") for s in strangers
     ]
-    return DeviceResult(tuple(modules))
+    return DeviceResult(tuple(modules), resets.warnings)
 
 
 def verify(
@@ -110,6 +122,40 @@ def verify(
         return verify_through(controller, loaded, skip_absent=skip_absent, progress=progress)
 
 
+def read_through(
+    controller: Controller,
+    output: FilePath,
+    *,
+    overwrite: bool = False,
+    progress: Progress = no_progress,
+) -> DeviceResult:
+    """`read`, on an open connection."""
+    images: dict[Path, bytes] = {}
+
+    def fetch(state: StoreState) -> ModuleOutcome:
+        try:
+            image = controller.read_active(state)
+        except RefusedError as error:
+            return outcome(state, "failed", cause(error.status))
+        if image is None:
+            return trouble(state) or outcome(state, "blank")
+        table = Table(image, target_name(state.element))
+        if images.setdefault(Path(output, image_name(table.module)), image) != image:
+            return outcome(state, "failed", "an earlier module has the same serial number")
+        return trouble(state) or outcome(state, "read")
+
+    resets = Resets(controller)
+    states = resets.ride(controller.modules)
+    modules = [resets.ride(fetch, state) for state in _each(states, "Reading", progress)]
+    clashes = [p for p, image in images.items() if p.exists() and read_bytes(p) != image]
+    if clashes and not overwrite:
+        names = listed((path.name for path in clashes), 3)
+        raise InputError(f"{output}: holds other tables ({names}); use a new folder or --overwrite")
+    for path, image in images.items():
+        write_bytes(path, image)
+    return DeviceResult(tuple(modules), resets.warnings)
+
+
 def read(
     port: Port | str, *, output: FilePath, overwrite: bool = False, progress: Progress = no_progress
 ) -> DeviceResult:
@@ -117,19 +163,5 @@ def read(
 
     A different table of the same name in that folder is replaced only with `overwrite`.
     """
-    images: dict[Path, bytes] = {}
-    modules = []
     with connect(port) as controller:
-        for state in _each(controller.modules(), "Reading", progress):
-            image = controller.read_active(state)
-            if image is not None:
-                table = Table(image, target_name(state.element))
-                images[Path(output, image_name(table.module))] = image
-            modules.append(trouble(state) or outcome(state, "blank" if image is None else "read"))
-    clashes = [p for p, image in images.items() if p.exists() and read_bytes(p) != image]
-    if clashes and not overwrite:
-        names = listed((path.name for path in clashes), 3)
-        raise InputError(f"{output}: holds other tables ({names}); use a new folder or --overwrite")
-    for path, image in images.items():
-        write_bytes(path, image)
-    return DeviceResult(tuple(modules))
+        return read_through(controller, output, overwrite=overwrite, progress=progress)
