@@ -32,54 +32,72 @@ static trc_status_t store_to_change(trc_controller_t *controller, const uint8_t 
     return find_store(controller, load_u16(in), store, &module);
 }
 
-static void put_slot(uint8_t *out, const trc_slot_t *slot)
+/* A status record is a head, a serial number, and a tail that most modules have in common. */
+#define HEAD_SIZE 11u
+#define TAIL_SIZE 23u
+#define HAS_TAIL 0x80u
+
+static void put_slot(uint8_t *crc, uint8_t *state_and_stamp, const trc_slot_t *slot)
 {
-    out[0] = slot->state;
-    store_u32(out + 1, slot->crc);
-    store_u32(out + 5, slot->stamp);
+    store_u32(crc, slot->crc);
+    state_and_stamp[0] = slot->state;
+    store_u32(state_and_stamp + 1, slot->stamp);
 }
 
-static trc_status_t describe(trc_controller_t *controller, uint16_t target, exchange_t *exchange)
+/* `last_tail` follows the latest tail in the reply, which is not sent again. */
+static trc_status_t describe(trc_controller_t *controller, uint16_t target, exchange_t *exchange,
+                             const uint8_t **last_tail)
 {
+    uint8_t head[HEAD_SIZE] = {0}, tail[TAIL_SIZE] = {0};
+    trc_point_t point = {0, TRC_OWN_TEMPERATURE, 0};
     trc_store_t *store = NULL;
     trc_module_t *module;
     trc_status_t status = find_store(controller, target, &store, &module);
-    uint8_t length = 0;
-    while (module && length < TRC_SERIAL_SIZE && module->serial[length]) {
-        length++;
-    }
-    uint8_t *out = extend_reply(controller, exchange, 34u + length);
-    if (!out) {
-        return TRC_ERR_NO_SPACE;
-    }
-    memset(out, 0, 34);
-    trc_point_t point = {0, TRC_OWN_TEMPERATURE, 0};
     if (status == TRC_OK) {
         status = trc_store_mount(store);
-        store_u32(out + 3, store->capacity);
-        store_u32(out + 11, store->image ? store->slots[1 - store->spare].size : 0);
-        put_slot(out + 15, &store->slots[1 - store->spare]);
-        put_slot(out + 24, &store->slots[store->spare]);
+        store_u32(tail + 1, store->capacity);
+        store_u32(tail + 9, store->image ? store->slots[1 - store->spare].size : 0);
+        put_slot(head + 3, tail + 13, &store->slots[1 - store->spare]);
+        put_slot(head + 7, tail + 18, &store->slots[store->spare]);
     }
+    tail[0] = (uint8_t)status;
+    uint32_t length = 0;
     if (module) {
-        store_u32(out + 7, module->work_size);
-        out[33] = length;
-        memcpy(out + 34, module->serial, length);
-        if (trc_rf_module(controller, target, &point, &module) != TRC_OK) {
+        trc_module_t *again;
+        store_u32(tail + 5, module->work_size);
+        while (length < TRC_SERIAL_SIZE && module->serial[length]) {
+            length++;
+        }
+        if (trc_rf_module(controller, target, &point, &again) != TRC_OK) {
             point.temperature_cdeg = TRC_OWN_TEMPERATURE;
         }
     }
-    out[0] = (uint8_t)status;
-    store_u16(out + 1, (uint16_t)point.temperature_cdeg);
+    bool has_tail = !*last_tail || memcmp(*last_tail, tail, TAIL_SIZE) != 0;
+    uint8_t *out =
+        extend_reply(controller, exchange, HEAD_SIZE + length + (has_tail ? TAIL_SIZE : 0));
+    if (!out) {
+        return TRC_ERR_NO_SPACE;
+    }
+    head[0] = (uint8_t)(has_tail ? length | HAS_TAIL : length);
+    store_u16(head + 1, (uint16_t)point.temperature_cdeg);
+    memcpy(out, head, HEAD_SIZE);
+    if (module) {
+        memcpy(out + HEAD_SIZE, module->serial, length);
+    }
+    if (has_tail) {
+        *last_tail = out + HEAD_SIZE + length;
+        memcpy(out + HEAD_SIZE + length, tail, TAIL_SIZE);
+    }
     return TRC_OK;
 }
 
 trc_status_t trc_command_status(trc_controller_t *controller, exchange_t *exchange)
 {
     uint16_t target = load_u16(exchange->in);
+    const uint8_t *last_tail = NULL;
     trc_status_t status = TRC_OK;
     for (uint16_t left = load_u16(exchange->in + 2); left && status == TRC_OK; left--) {
-        status = describe(controller, target++, exchange);
+        status = describe(controller, target++, exchange, &last_tail);
         trc_controller_poll(controller);
     }
     return status;

@@ -48,6 +48,7 @@ trc_status_t trc_controller_init(trc_controller_t *controller, const trc_config_
 {
     memset(controller, 0, sizeof *controller);
     controller->config = config;
+    trc_rf_transmit(controller, 0);
     if (!config->elements || config->elements > TRC_TARGET_LAYOUT ||
         config->max_payload < TRC_MIN_PAYLOAD ||
         !config->layout_memory != !config->correction_memory) {
@@ -55,7 +56,6 @@ trc_status_t trc_controller_init(trc_controller_t *controller, const trc_config_
     }
     trc_decoder_init(&controller->decoder, config->request_buffer,
                      TRC_HEADER_SIZE + TRC_FRAME_CRC_SIZE + (uint32_t)config->max_payload);
-    trc_rf_transmit(controller, 0);
     memset(config->settings, 0, config->elements * sizeof *config->settings);
     trc_rf_all_off(controller);
     if (!config->layout_memory) {

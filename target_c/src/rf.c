@@ -113,6 +113,7 @@ trc_status_t trc_controller_steer(trc_controller_t *controller, const trc_beam_t
             setting.flags = TRC_FLAG_OFF;
         }
         (void)trc_rf_set(controller, element, setting);
+        trc_controller_poll(controller); /* tuning every table of a large array takes long */
     }
     return TRC_OK;
 }

@@ -71,7 +71,9 @@ def figures():
         "%",
         at_least=42.5,
     )
-    yield Figure("115,200 baud, 256 smallest tables", share_of_line(16, 16, *slow), "%")
+    yield Figure(
+        "115,200 baud, 256 smallest tables", share_of_line(16, 16, *slow), "%", at_least=90
+    )
     yield Figure(
         "the same, one byte in 10,000 corrupt", share_of_line(16, 16, *slow, 1e-4), "%", at_least=45
     )

@@ -117,3 +117,11 @@ def test_no_retry_measures_twice(seed):
             )
     assert len(samples) == 60
     assert len(wire.written) > 33
+
+
+def test_a_controller_that_cannot_start_still_unkeys_the_transmitter():
+    virtual = small_virtual()
+    Wire(virtual).controller().transmit(100)
+    virtual._hardware.config.max_payload = 0
+    virtual.reset()
+    assert not virtual.transmitting

@@ -76,3 +76,13 @@ def test_a_greeting_that_makes_no_sense_is_refused():
     virtual._hardware.config.elements = 0
     with pytest.raises(LinkError, match="0 elements"):
         Wire(virtual).controller()
+
+
+@pytest.mark.parametrize("again", [False, True])
+def test_the_smallest_tables_take_nine_tenths_of_the_line(again):
+    """By the modelled line's clock, which does not depend on this computer's speed."""
+    virtual = small_virtual(8, 8)
+    for headroom_db in (4, 5)[: 1 + again]:
+        tables, wire = tables_for(virtual, headroom_db), Wire(virtual)
+        assert flash_through(wire.controller(), tables).ok
+    assert sum(len(table.image) for table in tables.values()) / wire.now() > 0.9 * 11_520

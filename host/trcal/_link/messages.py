@@ -13,6 +13,7 @@ MIN_PAYLOAD = 80
 REPLY = 0x80
 FORGOTTEN = 0xFD
 GAP = 0xFE
+HAS_TAIL = 0x80
 
 LAYOUT = 0xFFF0
 CORRECTION = 0xFFF1
@@ -81,17 +82,21 @@ HELLO_REPLY = Struct(
     "update_crc" / Int32ul,
 )
 RANGE = Struct("first" / Int16ul, "count" / Int16ul)
-_SLOT = Struct("state" / Int8ul, "crc" / Int32ul, "stamp" / Int32ul)
-STORE_RECORD = Struct(
-    "status" / Int8ul,
+STORE_HEAD = Struct(
+    "length" / Int8ul,
     "temperature_cdeg" / Int16sl,
+    "main_crc" / Int32ul,
+    "spare_crc" / Int32ul,
+    "serial" / Bytes(this.length & (HAS_TAIL - 1)),
+)
+_SLOT = Struct("state" / Int8ul, "stamp" / Int32ul)
+STORE_TAIL = Struct(
+    "status" / Int8ul,
     "capacity" / Int32ul,
     "work_size" / Int32ul,
     "size" / Int32ul,
     "main" / _SLOT,
     "spare" / _SLOT,
-    "length" / Int8ul,
-    "serial" / Bytes(this.length),
 )
 LONGEST_STORE_RECORD = 66
 WRITE = Struct("target" / Int16ul, "size" / Int32ul, "offset" / Int32ul, "stamp" / Int32ul)

@@ -77,25 +77,29 @@ def next_stamp(states: Iterable[StoreState]) -> int:
     return min(max(int(time.time()), latest_stamp(states) + 1), 2**32 - 1)
 
 
-def _parse_state(target: int, stream: io.BytesIO) -> StoreState:
-    record = messages.STORE_RECORD.parse_stream(stream)
-    active = record.main.state == Slot.ACTIVE
-    sensed = record.temperature_cdeg != messages.OWN_TEMPERATURE
-    return StoreState(
-        element=target,
-        status=record.status,
-        module=record.serial.decode(errors="replace"),
-        temperature_c=record.temperature_cdeg / 100 if sensed else None,
-        capacity_bytes=record.capacity,
-        work_bytes=record.work_size,
-        size_bytes=record.size,
-        table_crc=record.main.crc if active else None,
-        stamp=record.main.stamp if active else 0,
-        spare=Slot(record.spare.state),
-        spare_crc=record.spare.crc,
-        spare_stamp=record.spare.stamp,
-        fault=Slot.FAULT in (record.main.state, record.spare.state),
-    )
+def _parse_states(first: int, count: int, stream: io.BytesIO) -> Iterator[StoreState]:
+    tail = None
+    for target in range(first, first + count):
+        head = messages.STORE_HEAD.parse_stream(stream)
+        if tail is None or head.length & messages.HAS_TAIL:
+            tail = messages.STORE_TAIL.parse_stream(stream)
+        active = tail.main.state == Slot.ACTIVE
+        sensed = head.temperature_cdeg != messages.OWN_TEMPERATURE
+        yield StoreState(
+            element=target,
+            status=tail.status,
+            module=head.serial.decode(errors="replace"),
+            temperature_c=head.temperature_cdeg / 100 if sensed else None,
+            capacity_bytes=tail.capacity,
+            work_bytes=tail.work_size,
+            size_bytes=tail.size,
+            table_crc=head.main_crc if active else None,
+            stamp=tail.main.stamp if active else 0,
+            spare=Slot(tail.spare.state),
+            spare_crc=head.spare_crc,
+            spare_stamp=tail.spare.stamp,
+            fault=Slot.FAULT in (tail.main.state, tail.spare.state),
+        )
 
 
 class StoreCommands(Client):
@@ -117,7 +121,7 @@ class StoreCommands(Client):
         )
         stream = io.BytesIO(b"".join(self._data(reply, "read the status") for reply in replies))
         try:
-            return [_parse_state(first + n, stream) for n in range(count)]
+            return list(_parse_states(first, count, stream))
         except (ConstructError, ValueError):
             raise LinkError(f"{self.url}: the controller's status is malformed") from None
 

@@ -20,7 +20,8 @@ extern "C" {
  * TRC_OK or TRC_ERR_MEMORY. */
 typedef struct {
     void *context;
-    /* Any address and size. */
+    /* Any address and size. Fail only if the memory does not answer: bytes that fail their ECC, as
+     * after a torn write, are returned as they come, so that the other slot can take over. */
     trc_status_t (*read)(void *context, uint32_t address, void *data, uint32_t size);
     /* The address and size are multiples of write_size; `data` has any alignment. Where there is
      * an erase callback, no unit is written twice between erases. */
