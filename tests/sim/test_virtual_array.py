@@ -77,3 +77,28 @@ def test_the_file_injects_drift_and_faults():
 def test_bad_settings_are_named(virtual, cause):
     with pytest.raises(InputError, match=cause):
         small_virtual(**virtual)
+
+
+@pytest.mark.parametrize("serial", ["", "x" * 33, "a\0b"])
+def test_a_spare_that_is_refused_leaves_the_fitted_module_its_table(serial):
+    virtual = small_virtual()
+    tables = tables_for(virtual)
+    with virtual.serve() as url:
+        device.flash(tables, port=url)
+        with pytest.raises(InputError, match="serial number"):
+            virtual.swap_module(0, serial)
+        assert device.verify(tables, port=url).ok
+
+
+def test_arguments_as_python_users_give_them():
+    virtual = small_virtual(1, 2)
+    maps = virtual.state_maps(
+        paths="tx", frequencies_hz=np.array([9.5e9, 9.3e9]), temperatures_c=np.array([0, 50])
+    )
+    assert [(m.path, m.temperature_c) for m in maps] == [("tx", 0), ("tx", 50)] * 2
+    with pytest.raises(InputError, match="one temperature, or 2"):
+        virtual.temperature_c = [1, 2, 3]
+    with pytest.raises(InputError, match="seed"):
+        VirtualArray(virtual.array, seed=-1)
+    with pytest.raises(InputError, match="finite"):
+        VirtualArray(virtual.array, coupling=[[0, np.nan], [0, 0]])

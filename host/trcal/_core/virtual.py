@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trcal._base.errors import InputError
+from trcal._core.status import check
 from trcal._native import ffi, lib
 
 FULL_SCALE = lib.TRC_FULL_SCALE
@@ -52,6 +53,12 @@ class MemoryKind:
     def total_bytes(self, elements: int) -> int:
         """Return the size of all the memory of an array: its modules', then its controller's."""
         return elements * self.size_bytes + 2 * _OWN_MEMORY_BYTES
+
+
+def check_serial(module: str) -> None:
+    """Refuse a serial number that a module cannot carry."""
+    if not 0 < len(module.encode()) <= lib.TRC_SERIAL_SIZE or "\0" in module:
+        raise InputError(f"{module!r} is not a serial number of 1 to {lib.TRC_SERIAL_SIZE} bytes")
 
 
 @ffi.def_extern()  # type: ignore[untyped-decorator]
@@ -141,11 +148,11 @@ class VirtualHardware:
         """Start the module with this serial number."""
         memory = ffi.addressof(self.chips[element], "memory")
         work = self._work + element * _WORK_BYTES
+        check_serial(module)
         status = lib.trc_module_init(
             self._modules + element, module.encode(), memory, work, _WORK_BYTES
         )
-        if status or not module:
-            raise InputError(f"{module!r} is not a serial number of 1 to 32 bytes")
+        check(status, f"the memory of {module}")
 
     def power_on(self, modules: Sequence[str]) -> None:
         """Start everything afresh from what is in memory."""

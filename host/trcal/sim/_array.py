@@ -12,7 +12,7 @@ from trcal._base.limits import check_limit
 from trcal._base.paths import PATHS, parse_path, path_number
 from trcal._base.types import Complexes, FilePath, Floats
 from trcal._core.fixed import to_cdeg
-from trcal._core.virtual import VirtualHardware
+from trcal._core.virtual import VirtualHardware, check_serial
 from trcal._files.array import load_array
 from trcal._files.memory import open_memory
 from trcal._link.server import serve
@@ -31,6 +31,11 @@ _FAULT_LOSS = {
     "connector": (10**-0.5, 10**-0.5),
     "module": (1, 1),
 }
+
+
+def _each(values: Sequence[float] | None, default: float) -> list[float]:
+    given = [] if values is None else np.ravel(values).tolist()
+    return [float(value) for value in given or [default]]
 
 
 class VirtualArray:
@@ -53,8 +58,12 @@ class VirtualArray:
         check_limit(count, _MAX_ELEMENTS, "elements of a virtual array")
         settings = read_settings(self.array, "array" if isinstance(array, Array) else str(array))
         seed = settings.seed if seed is None else seed
-        if coupling is not None and np.shape(coupling) != (count, count):
-            raise InputError(f"the coupling matrix must be {count} × {count}")
+        if seed < 0:
+            raise InputError("the seed must not be negative")
+        if coupling is not None:
+            coupling = np.asarray(coupling, complex)
+            if coupling.shape != (count, count) or not np.isfinite(coupling).all():
+                raise InputError(f"the coupling matrix must be {count} × {count}, and finite")
         modules = self.array.modules or [f"SIM{element:04d}" for element in range(count)]
         self._model = RfModel(self.array, modules, seed, coupling=coupling, **settings.spreads)
         if state is None:
@@ -84,6 +93,8 @@ class VirtualArray:
 
     @temperature_c.setter
     def temperature_c(self, value: float | Floats) -> None:
+        if np.shape(value) not in ((), (1,), (self.array.elements,)):
+            raise InputError(f"give one temperature, or {self.array.elements}")
         each = np.broadcast_to(np.asarray(value, dtype=float), self.array.elements).copy()
         self._hardware.elements["temperature_cdeg"] = [to_cdeg(t) for t in each.tolist()]
         self._model.temperature_c = each
@@ -123,6 +134,7 @@ class VirtualArray:
     def swap_module(self, element: int, module: str) -> None:
         """Fit a spare with blank memory."""
         self._check(element)
+        check_serial(module)
         with self._lock:
             self._hardware.module_memory(element)[:] = self._hardware.kind.erased_value
             self._hardware.mount(element, module)
@@ -164,7 +176,7 @@ class VirtualArray:
         gain, phase = np.divmod(np.arange(CODES * CODES), CODES)
         kept = grid | (gain == 0) | (phase == 0)
         gain, phase = gain[kept], phase[kept]
-        frequency = np.sort(np.array(frequencies_hz or [self.array.frequency_hz], float))
+        frequency = np.sort(np.array(_each(frequencies_hz, self.array.frequency_hz)))
         return [
             StateMap(
                 module,
@@ -176,8 +188,8 @@ class VirtualArray:
                 t,
             )
             for n, module in enumerate(self.modules)
-            for path in paths
-            for t in temperatures_c or [float(self._model.temperature_c[n])]
+            for path in ([paths] if isinstance(paths, str) else paths)
+            for t in _each(temperatures_c, self._model.temperature_c[n])
         ]
 
     def _coupled(self) -> complex:
