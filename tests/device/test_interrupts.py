@@ -11,8 +11,6 @@ from support.fault_runs import active_images
 from trcal import device
 from trcal._link.server import serve
 
-COMMAND = "import sys; from trcal.cli._app import main; sys.exit(main())"
-
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pty and POSIX signals")
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
@@ -29,7 +27,7 @@ def test_the_old_tables_stay_and_the_same_command_resumes(tmp_path, name, status
 
     with serve(exchange, "pty") as url:
         device.flash(old, port=url)
-        arguments = [sys.executable, "-c", COMMAND, "flash", tmp_path, "--port", url]
+        arguments = [sys.executable, "-m", "trcal", "flash", tmp_path, "--port", url]
         with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
             victims.append(process)
             said = process.communicate()[1]

@@ -2,6 +2,8 @@
 
 import shutil
 
+import pytest
+
 from support import firmware
 from support.arrays import small_virtual, tables_for
 from support.m0 import CORE
@@ -19,3 +21,22 @@ def test_the_example_runs_against_the_installed_library(tmp_path):
     table = tables_for(small_virtual(), output=tmp_path / "tables")["SIM0002"]
     printed = firmware.run(program, tmp_path / "tables/SIM0002.trt", "SIM0002", 9_400_000, 12, 135)
     assert printed == "gain code {}, phase code {}, flags {}\n".format(*table.lookup(12, 135))
+
+
+needs_clang = pytest.mark.skipif(not shutil.which("clang"), reason="clang is not installed")
+
+
+@needs_clang
+@pytest.mark.parametrize("processor", ["i686", "x86_64"])
+def test_the_core_is_clean_by_msvc_rules_and_its_headers_as_cpp(tmp_path, processor):
+    (tmp_path / "string.h").write_text(
+        "#include <stddef.h>\n"
+        "void *memcpy(void *, const void *, size_t), *memset(void *, int, size_t);\n"
+        "int memcmp(const void *, const void *, size_t);\n"
+    )
+    target, include = f"--target={processor}-pc-windows-msvc", f"-I{CORE / 'include'}"
+    options = ["/W4", "/WX", "/Zs", "/clang:-ffreestanding", f"-I{tmp_path}"]
+    sources = [*CORE.glob("src/*.c"), *CORE.glob("ports/virtual/*.c")]
+    firmware.run("clang", "--driver-mode=cl", target, include, *options, "--", *sources)
+    options = ["-xc++", "-std=c++11", "-ffreestanding", "-fsyntax-only", "-Wall", "-pedantic"]
+    firmware.run("clang", target, include, "-Werror", *options, *CORE.glob("include/trcal/*.h"))
