@@ -94,41 +94,46 @@ static inline void try_cells(const bins_t *bins, int first, int end, query_t *qu
     query->index = index;
 }
 
+/* Tries the block of cells that holds everything within `radius` of the query, and returns a
+ * distance within which no state lies outside that block. */
+static inline double try_block(const bins_t *bins, double radius, query_t *query)
+{
+    int columns = bins->columns, left = 0, right = columns;
+    int top = bin_of((query->x - radius) * bins->per_height, bins->rows);
+    int bottom = bin_of((query->x + radius) * bins->per_height, bins->rows) + 1;
+    double clear = HUGE_VAL, room;
+    if (2 * (radius + bins->width) < 360) {
+        left = (int)((query->y - radius) * bins->per_width + columns) - columns;
+        right = (int)((query->y + radius) * bins->per_width) + 1;
+        clear = query->y - left * bins->width;
+        room = right * bins->width - query->y;
+        clear = room < clear ? room : clear;
+    }
+    room = query->x - top * bins->height;
+    clear = top > 0 && room < clear ? room : clear;
+    room = bottom * bins->height - query->x;
+    clear = bottom < bins->rows && room < clear ? room : clear;
+
+    for (int row = top; row < bottom; row++) {
+        int start = row * columns, end = start + columns;
+        try_cells(bins, left < 0 ? start : start + left, right > columns ? end : start + right,
+                  query);
+        if (left < 0)
+            try_cells(bins, end + left, end, query);
+        if (right > columns)
+            try_cells(bins, start, start + right - columns, query);
+    }
+    return clear;
+}
+
+/* The four cells around a query mostly settle it. Otherwise the best so far bounds the search. */
 static uint32_t search(const bins_t *bins, query_t query)
 {
-    int columns = bins->columns;
-    int row = bin_of(query.x * bins->per_height, bins->rows);
-    int column = bin_of(query.y * bins->per_width, columns);
-    for (int reach = 1;; reach += reach / 2 + 1) {
-        int top = row - reach, bottom = row + reach + 1;
-        int left = column - reach, right = column + reach + 1;
-
-        /* No state outside the block is nearer than `clear`. */
-        double clear = HUGE_VAL, room;
-        if (right - left >= columns) {
-            left = 0;
-            right = columns;
-        } else {
-            clear = query.y - left * bins->width;
-            room = right * bins->width - query.y;
-            clear = room < clear ? room : clear;
-        }
-        room = query.x - top * bins->height;
-        clear = top > 0 && room < clear ? room : clear;
-        room = bottom * bins->height - query.x;
-        clear = bottom < bins->rows && room < clear ? room : clear;
-
-        for (int at = top < 0 ? 0 : top; at < bottom && at < bins->rows; at++) {
-            int start = at * columns, end = start + columns;
-            try_cells(bins, left < 0 ? start : start + left, right > columns ? end : start + right,
-                      &query);
-            if (left < 0)
-                try_cells(bins, end + left, end, &query);
-            if (right > columns)
-                try_cells(bins, start, start + right - columns, &query);
-        }
+    for (double radius = bins->width / 2;;) {
+        double clear = try_block(bins, radius, &query);
         if (query.least <= clear * clear)
             return query.index;
+        radius = query.least < HUGE_VAL ? 1.001 * sqrt(query.least) : 2 * radius;
     }
 }
 
