@@ -27,6 +27,9 @@ TOUCHSTONE = {
     "21_12": V2 + "21_12\n[Network Data]\n2 1 0 0 .1 3 0 4 0\n[End]",
     "12_21": V2 + "12_21\n[Network Data]\n2 1 0 3 0 0 .1 4 0\n[End]",
     "lower": V2 + "21_12\n[Matrix Format] Lower\n[Network Data]\n2 1 0\n0 .1 4 0\n[End]",
+    "a reference for each port": "# GHz S RI R 5e1 7.5E+1\n2 1 0 0 .1 3 0 4 0\n",
+    "lines broken anywhere": V2 + "21_12\n[Network Data]\n2\n1 0 0\n.1 3 0 4 0\n[End]",
+    "text after the end": V2 + "21_12\n[Network Data]\n2 1 0 0 .1 3 0 4 0\n[End]\nsaved",
     "information": V2 + "12_21\n[Begin Information]\nx\n[End Information]\n2 1 0 3 0 0 .1 4 0",
 }
 

@@ -26,6 +26,8 @@ _SUFFIX = re.compile(r"\.(?:[sghyz]([1-9]\d{0,4})p|ts)\Z", re.I)
 _COMMENT = re.compile(r"![^\n]*")
 _OPTION_LINE = re.compile(r"#([^\n]*)")
 _INFORMATION = re.compile(r"\[begin information\].*?\[end information\]", re.I | re.S)
+_END = re.compile(r"\[end\].*", re.I | re.S)
+_HALF_MATRIX = re.compile(r"\[matrix format\]\s+(lower|upper)", re.I)
 _SCALES = {unit.lower(): scale for unit, scale in FREQUENCY_UNITS.items()}
 _NOISE_COLUMNS = 5
 
@@ -56,7 +58,7 @@ def _options(line: str, source: str) -> _Options:
             fields["form"] = token
         elif token == "r":
             fields["resistance"] = next(tokens, "50").replace(",", ".")
-        elif not re.fullmatch(r"r?[\d.]+|ohms?", token):
+        elif not re.fullmatch(r"r?[\d.]+(e[-+]?\d+)?|ohms?", token):
             raise InputError(f"{source}: the option line holds {token[:20]!r}, which is unknown")
     return _Options(**fields)
 
@@ -132,16 +134,29 @@ def _version_1(
     return frequency_hz, from_pairs(first, second, options.form)
 
 
+def _line_for_each_frequency(body: str) -> str:
+    """Version 2 may break its lines anywhere, which scikit-rf does not always follow."""
+    ports = re.search(r"\[number of ports\]\s+(\d{1,5})", body, re.I)
+    data = re.search(r"\[network data\]([^\[]*)", body, re.I)
+    if not (ports and data):
+        return body
+    count, tokens = int(ports[1]), data[1].split()
+    width = 1 + count * (count + 1 if _HALF_MATRIX.search(body) else 2 * count)
+    lines = (" ".join(tokens[at : at + width]) for at in range(0, len(tokens), width))
+    return "\n".join([body[: data.start(1)], *lines, body[data.end(1) :]])
+
+
 def _through_scikit_rf(
     body: str, options: _Options, suffix: str, source: str
 ) -> tuple[Floats, Complexes]:
     from skrf.io.touchstone import Touchstone
 
-    body = _INFORMATION.sub("", body).strip().replace("]", "] ")
+    body = _END.sub("", _INFORMATION.sub("", body)).strip().replace("]", "] ")
+    body = _line_for_each_frequency(body)
     lower = body.lower()
     if "[mixed-mode order]" in lower:
         raise InputError(f"{source}: holds mixed-mode parameters; save single-ended ones")
-    if re.search(r"\[matrix format\]\s+(lower|upper)", lower):
+    if _HALF_MATRIX.search(body):
         # The order means nothing in half a matrix, but scikit-rf would mirror the empty half.
         body = body.replace("21_12", "12_21")
     # Version 1 holds Y, Z, H and G divided by the reference, which is then 1 ohm.
