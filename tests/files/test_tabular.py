@@ -24,6 +24,9 @@ SAVED = {
     "gaps": "element,gain_db,phase_deg,\n\n0,-1.5,10,\n,,,\n# again\n1,-2.25,20.5\n\n",
     "quoted commas": '"element","gain_db","phase_deg"\n"0","-1,5","10"\n"1","-2,25","20,5"\n',
     "row of units": "element,gain,phase\n,dB,deg\n0,-1.5,10\n1,-2.25,20.5\n",
+    "units beside a word": "element,gain,phase\n\nindex,in dB,[degs],\n0,-1.5,10\n1,-2.25,20.5\n",
+    "units beside a sign": "element,gain,phase_deg\n#,dB,degrees\n0,-1.5,10\n1,-2.25,20.5\n",
+    "remark": "element,gain_db,phase_deg\n# was once, dB, rad\n0,-1.5,10\n1,-2.25,20.5\n",
     "row of dashes": "element,gain_db,phase_deg\n-,---,-\n0,-1.5,10\n1,-2.25,20.5\n",
     "units in cells": "element,gain,phase\n0,−1.5 dB,10°\n0x1,-2.25dB,20.5 deg\n",
     "joined": "element,gain_db,phase_deg\n0,-1.5,10\nelement,gain_db,phase_deg\n1,-2.25,20.5\n",
@@ -98,7 +101,7 @@ def test_units_are_converted(table, heading, cell, name, value):
 def test_a_unit_is_never_guessed(table, heading, cell, name):
     text = f"{heading}\n{cell}\n"
     with pytest.raises(InputError, match=f'no unit.*--column "{name}={heading}"'):
-        table(text, name).floats(name)
+        table(text, name, columns={}).floats(name)
     assert table(text, name, columns={name: heading}).floats(name)[0] == cell
 
 
@@ -137,7 +140,7 @@ def test_bit_strings_are_not_read_as_decimal(table):
 def test_rival_headings_need_a_choice(table):
     text = "Phase (deg),Phase (rad),Phase of B (deg)\n1,2,3\n"
     with pytest.raises(InputError, match=r'give --column "phase_deg=Phs \(deg\)" or'):
-        table("Phs (deg),Phase (rad)\n1,2\n", "phase_deg")
+        table("Phs (deg),Phase (rad)\n1,2\n", "phase_deg", columns={})
     columns = parse_columns(["phase_deg='of B'"])
     assert table(text, "phase_deg", columns=columns).floats("phase_deg")[0] == 3
 
@@ -150,7 +153,28 @@ def test_rival_headings_need_a_choice(table):
 )  # fmt: skip
 def test_a_table_that_is_not_one(table, text, cause):
     with pytest.raises(InputError, match=cause):
-        table(text)
+        table(text, columns={})
+
+
+@pytest.mark.parametrize(
+    "text", ["n,Set phase\n0,10\n", "phase\n1.5\n", "Phs (deg),Ph (rad)\n1,2\n"]
+)
+@pytest.mark.parametrize("columns", [None, {}])
+def test_the_option_is_suggested_only_where_it_exists(table, text, columns):
+    with pytest.raises(InputError, match="phase_deg") as error:
+        table(text, "phase_deg", columns=columns).floats("phase_deg")
+    assert ("--column" in str(error.value)) == (columns is not None)
+
+
+def test_a_row_of_units_is_obeyed_or_refused(table):
+    names = "x_mm", "temperature_c", "ex_re"
+    read = table("x,temperature_c,ex_re\ncm,°C,V/m\n1,2,3\n", *names)
+    assert [read.floats(name)[0] for name in names] == [10, 2, 3]
+    for unit in ("gon", "rad"):
+        with pytest.raises(InputError, match=rf"no column phase_deg.*phase_deg \({unit}\)"):
+            table(f"element,gain_db,phase_deg\n-,dB,{unit}\n0,-1,20\n")
+    with pytest.raises(InputError, match="line 5: element 'x'"):
+        numbers(table("element,gain,phase\n\n\n-,dB,deg\nx,-1,20\n"))
 
 
 def test_complex_values_in_both_forms(table):

@@ -48,7 +48,7 @@ def read_readings(
         raise InputError("the columns of the readings differ in length")
     rows = zip(*((c + 0 if c.dtype == bool else c).tolist() for c in given.values()), strict=True)
     text = "\n".join("\t".join(map(str, row)) for row in (given, *rows))
-    table = Table(find_sheet(text, "the readings", list(given), {}), [], {})
+    table = Table(find_sheet(text, "the readings", list(given), {}), [], None)
     for name in required:
         table.require(name)
     if not len(table):

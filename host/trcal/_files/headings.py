@@ -17,7 +17,8 @@ _RADIAN = 180 / math.pi
 _SCALES: dict[str, dict[str, float]] = {
     "hz": {name.lower(): scale for name, scale in FREQUENCY_UNITS.items()},
     "mm": {name: scale * 1e3 for name, scale in LENGTH_UNITS.items()} | {"inch": 25.4},
-    "deg": {"deg": 1, "degree": 1, "degrees": 1, "rad": _RADIAN, "radians": _RADIAN},
+    "deg": dict.fromkeys(["deg", "degs", "degree", "degrees"], 1.0)
+    | dict.fromkeys(["rad", "rads", "radian", "radians"], _RADIAN),
     "db": {"db": 1, "dbm": 1},
     "dbm": {"dbm": 1},
     "c": {"c": 1, "degc": 1, "celsius": 1},
@@ -32,6 +33,9 @@ UNITS["c"] |= {"k": (1, -273.15), "f": (5 / 9, -160 / 9), "degf": (5 / 9, -160 /
 
 LINEAR = ("lin", "linear")
 RADIXES = {"hex": 16, "bin": 2, "binary": 2, "dec": 10, "decimal": 10}
+_FIELD_UNITS = ("v", "vm", "au")
+"""A real or imaginary part is taken as it is, in volts, volts per metre or arbitrary units."""
+_NO_UNITS = {"", "1", "na", "none", "no", "code", "lsb", "index", "state", "count", "int", "text"}
 
 
 def _codes(*controls: str) -> str:
@@ -108,10 +112,20 @@ def unit_is_plain(name: str, values: Floats) -> bool:
             return family != "mm" and family != "s"
 
 
-def is_unit(text: str) -> bool:
-    """Say whether a cell holds a unit alone, as in a second row of headings."""
-    unit = "".join(words(text))
-    return unit in LINEAR or any(unit in units for units in UNITS.values())
+def row_of_units(cells: Sequence[str]) -> list[str] | None:
+    """Return each cell's unit or "", if the row is a second row of headings and not data.
+
+    A unit that is not known is returned too, so that its column is refused and not misread.
+    """
+    units = [re.sub(r"^in\s+", "", cell.strip(" ()[]#")) for cell in cells]
+    squeezed = ["".join(words(unit)) for unit in units]
+    stated = [unit for unit in squeezed if unit not in _NO_UNITS]
+    known = {*LINEAR, *RADIXES, *_FIELD_UNITS}.union(*UNITS.values())
+    if any(re.search(r"\d", cell) and cell.strip() not in ("[1]", "(1)") for cell in cells):
+        return None
+    if known.isdisjoint(stated) and any(squeezed):
+        return None
+    return [unit * (word in stated) for unit, word in zip(units, squeezed, strict=True)]
 
 
 def stated_frequency(heading: str) -> str | None:
@@ -123,7 +137,7 @@ def stated_frequency(heading: str) -> str | None:
 def _units_of(name: str) -> list[str]:
     family = unit_family(name)
     if not family:
-        return list(RADIXES)
+        return list(_FIELD_UNITS if name.rpartition("_")[2] in ("re", "im") else RADIXES)
     return [*UNITS[family], *(LINEAR if name.endswith("gain_db") else ())]
 
 
@@ -154,8 +168,13 @@ def _spellings(name: str) -> dict[str, tuple[int, str]]:
 def _squeezed(heading: str) -> tuple[str, ...]:
     """The heading without spaces and signs; then also without words that change nothing."""
     plain = words(_AT_FREQUENCY.sub(" ", heading))
-    if len(plain) > 2 and plain[-1] == plain[-2]:  # frequency_hz (Hz)
-        del plain[-1]
+    for size in (1, 2):  # phase_deg (degrees), temperature_c (°C)
+        if len(plain) > size + 1:
+            first, second = plain[-size - 1], "".join(plain[-size:])
+            if any(
+                first in units and units[first] == units.get(second) for units in UNITS.values()
+            ):
+                del plain[-size:]
     inner = [word for word in plain[:-1] if word not in _NEUTRAL_WORDS] + plain[-1:]
     shortest = [word for word in plain if word not in _NEUTRAL_WORDS]
     measured = [word for word in plain if word == "s21" or word not in _NEUTRAL_WORDS]

@@ -15,7 +15,7 @@ import numpy as np
 from trcal._base.errors import InputError
 from trcal._base.limits import MAX_FILE_BYTES, MAX_GRID_POINTS, check_limit
 from trcal._base.types import Ints
-from trcal._files.headings import is_unit
+from trcal._files.headings import row_of_units
 from trcal._files.text import decode_characters
 
 Score = Callable[[Sequence[str]], int]
@@ -99,6 +99,11 @@ def _is_comment(row: Sequence[str], width: int) -> bool:
     return len(row) != width or not numbers or bool(re.match(r"\s*[#!/]+\s", row[0]))
 
 
+def _is_remark(row: Sequence[str]) -> bool:
+    """Tell a comment in words from a row of units that starts with a comment's sign."""
+    return bool(row and _COMMENT.match(row[0]) and row_of_units(row[:1]) is None)
+
+
 def _tidy(
     rows: list[list[str]], first_line: int, headings: list[str], source: str
 ) -> tuple[list[list[str]], list[int]]:
@@ -129,10 +134,12 @@ def _collect(rows: Iterator[list[str]], line: int, source: str, separator: str |
     written = [cell.strip() for cell in first]
     headings = [" ".join(cell.split()) for cell in first]
     second = next(rows, [])
-    units = [cell for cell in second if cell.strip(" -")]
-    if len(second) <= len(first) and all(map(is_unit, units)):
-        for index, unit in enumerate(second):
-            headings[index] += f" ({unit.strip(' ()[]')})" if unit.strip(" -") else ""
+    while not "".join(second).strip() and (later := next(rows, None)) is not None:
+        second, line = later, line + 1
+    units = row_of_units(second)
+    if units is not None and not any(units[len(first) :]) and not _is_remark(second):
+        for index, unit in enumerate(units[: len(first)]):
+            headings[index] += f" ({unit})" if unit else ""
         second = []
     rows = chain([second], rows)
     blocks: list[list[str]] = [[] for _ in headings]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from trcal._base.errors import InputError
 from trcal._base.types import Complexes, FilePath, Floats, Ints
+from trcal._base.words import listed
 from trcal._files import headings
 from trcal._files.headings import LINEAR, RADIXES, UNITS, Column, option, parse_columns
 from trcal._files.numerals import decimal_marks, parse_block, parse_number
@@ -39,11 +40,15 @@ def _is_value(name: str) -> bool:
 
 
 class Table:
-    """Columns by name, converted to the unit that ends the name."""
+    """Columns by name, converted to the unit that ends the name.
+
+    `picks` is None where the user has no ``--column`` for this file, and no message then offers it.
+    """
 
     def __init__(
-        self, sheet: Sheet, names: Sequence[str], picks: Mapping[str, str | Column]
+        self, sheet: Sheet, names: Sequence[str], picks: Mapping[str, str | Column] | None
     ) -> None:
+        self._can_pick, picks = picks is not None, picks or {}
         self.source = sheet.source
         self._sheet = sheet
         self._columns = {
@@ -90,10 +95,10 @@ class Table:
             name = next(part for part in pair if part not in self)
             wanted = f"{name} (a complex value is {gain},{phase} or {real},{imaginary})"
         found = ", ".join(repr(h[:40]) for h in self._sheet.headings[:12] if h) or "none"
-        hint = option(name, headings.nearest(name, self.unused) or "HEADING")
+        hint = f", or give {option(name, headings.nearest(name, self.unused) or 'HEADING')}"
         raise InputError(
             f"{self.source}: has no column {wanted}; its headings are {found}."
-            f" Rename one, or give {hint}"
+            f" Rename one{hint * self._can_pick}"
         )
 
     def labels(self, name: str) -> tuple[list[str], Ints]:
@@ -124,9 +129,10 @@ class Table:
             values = to_db(values)
         elif not unit and not units_in_cells and not headings.unit_is_plain(name, values[~empty]):
             heading = self.heading(name)
+            hint = f"or give {option(name, heading)} if that is its unit"
             raise InputError(
                 f"{self.source}: the heading {heading!r} states no unit; add one,"
-                f" or give {option(name, heading)} if that is its unit"
+                f" {hint if self._can_pick else f'as in {name}'}"
             )
         if blank is not None:
             values[empty] = blank
@@ -170,8 +176,8 @@ class Table:
         if len(found) > 1:
             raise self._ambiguous(name, found)
         if not found:
-            listed = ", ".join(repr(heading[:40]) for heading in self._sheet.headings[:12])
-            raise InputError(f"{self.source}: has no heading {text!r} for {name}, only {listed}")
+            held = ", ".join(repr(heading[:40]) for heading in self._sheet.headings[:12])
+            raise InputError(f"{self.source}: has no heading {text!r} for {name}, only {held}")
         return found[0]
 
     def _match(self, names: Sequence[str]) -> None:
@@ -192,8 +198,10 @@ class Table:
         rivals = list(dict.fromkeys(self._sheet.headings[column.index] for column in columns))
         if len(rivals) == 1:
             return InputError(f"{self.source}: two columns are headed {rivals[0]!r}; rename one")
-        options = " or ".join(option(name, heading) for heading in rivals[:4])
-        return InputError(f"{self.source}: several columns could be {name}; give {options}")
+        cure = f"rename the right one of {listed(map(repr, rivals), 4)} to {name}"
+        if self._can_pick:
+            cure = "give " + " or ".join(option(name, heading) for heading in rivals[:4])
+        return InputError(f"{self.source}: several columns could be {name}; {cure}")
 
     def _column(self, name: str) -> Column:
         self.require(name)
@@ -290,11 +298,12 @@ def read_table(
 
     Names end in their unit. ``value``, alone or after a prefix such as ``e_theta_``, stands for a
     complex value in either of its forms. `columns` gives the heading of a name, or a part of it.
+    A command that has ``--column`` passes it even when empty: only then do messages suggest it.
     """
     source = os.fspath(path)
-    names, picks = _expand([*required, *optional]), columns or {}
-    sheet = find_sheet(sheet_content(read_bytes(path), source), source, names, picks)
-    table = Table(sheet, names, picks)
+    names = _expand([*required, *optional])
+    sheet = find_sheet(sheet_content(read_bytes(path), source), source, names, columns or {})
+    table = Table(sheet, names, columns)
     for name in required:
         table.require(name)
     if not len(table):
