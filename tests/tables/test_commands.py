@@ -140,11 +140,24 @@ def test_a_damaged_image_gives_one_line(cli, built):
         )
 
 
+def test_a_long_folder_name_and_a_stranger(cli, tmp_path):
+    folder = tmp_path / "Mesures déphaseur carte numéro 2 (mars)"
+    folder.mkdir()
+    for name in ("00", "01", "02", "03", "ref"):
+        phase_deg = -90 * int(name) if name.isdigit() else 0
+        (folder / f"{name}.s2p").write_text(f"# GHz S DB\n9 0 0 -3 {phase_deg} 0 0 0 0\n")
+    outcome = cli("table", "build", folder, "-o", tmp_path / "t")
+    assert f"skipped 1 file: {(folder / 'ref.s2p').as_posix()}" in outcome.out
+    assert read_image(tmp_path / "t").module == "Mesures déphaseur carte numéro"
+    assert cli("table", "verify", tmp_path / "t").status == 0
+
+
 def test_serial_numbers_stay_text(tmp_path):
-    names = ["<b>", "../x", "=1+1", "$a_$"]
+    names = ["<b>", "../x", "=1+1", "$a_$", "*/", "sn1", "SN1", "Sn1"]
     build(map(states, names), output=tmp_path / "t", report=tmp_path / "t" / "report.html")
     assert [file.name for file in tmp_path.iterdir()] == ["t"]
     assert {read_image(file).module for file in tmp_path.glob("t/*.trt")} == set(names)
+    assert len({file.name.lower() for file in tmp_path.glob("t/*.trt")}) == len(names)
     report = (tmp_path / "t" / "report.html").read_text(encoding="utf-8")
     assert ("&lt;b&gt;" in report, "<b>" in report) == (True, False)
 

@@ -171,3 +171,11 @@ def test_the_golden_roms(golden, tmp_path, suffix):
     file = tmp_path / f"rom.{suffix}"
     tables.export(golden / "export/source.trt", output=file, grid=(2, 4), step_db=1)
     assert file.read_bytes() == (golden / "export" / file.name).read_bytes()
+
+
+def test_similar_serial_numbers_keep_their_own_files_and_symbols(tmp_path):
+    names = ["sn-1", "sn_1", "SN_1", "sn.1"]
+    lot = {name: build(name) for name in names}
+    files = tables.export(lot, output=tmp_path, format="c").files.values()
+    assert len({file.name.lower() for file in files}) == len(names)
+    assert len({re.search("#ifndef (.*)", file.read_text())[1] for file in files}) == len(names)

@@ -1,20 +1,20 @@
 """Table images as files: ``<module>.trt``."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from trcal._base.errors import InputError
 from trcal._base.types import FilePath
 from trcal._core.table import Table
 from trcal._files.text import read_bytes
-from trcal._files.writing import safe_file_name
+from trcal._files.writing import distinct_file_names
 
 SUFFIX = ".trt"
 
 
-def image_name(module: str) -> str:
-    """Return the name of a module's file."""
-    return safe_file_name(module) + SUFFIX
+def image_names(modules: Iterable[str]) -> dict[str, str]:
+    """Return the name of each module's file, for modules that share a folder."""
+    return {module: name + SUFFIX for module, name in distinct_file_names(modules).items()}
 
 
 def image_files(folder: Path) -> list[Path]:

@@ -8,6 +8,7 @@ import os
 import re
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -118,6 +119,17 @@ def safe_file_name(name: str) -> str:
     if text[:1] in (".", " ") or _WINDOWS_DEVICE.match(text):
         text = f"%{ord(text[0]):02X}{text[1:]}"
     return text
+
+
+def distinct_file_names(names: Iterable[str]) -> dict[str, str]:
+    """Give each text a safe file name that differs from the others where case does not count."""
+    safe = {name: safe_file_name(name) for name in names}
+    counts = Counter(text.lower() for text in safe.values())
+
+    def escaped(text: str) -> str:
+        return re.sub("(%..)|[A-Z]", lambda match: match[1] or f"%{ord(match[0]):02X}", text)
+
+    return {name: escaped(t) if counts[t.lower()] > 1 else t for name, t in safe.items()}
 
 
 def check_writable(path: FilePath) -> None:

@@ -8,7 +8,7 @@ from trcal._base.types import FilePath, Progress, no_progress
 from trcal._base.words import counted, listed
 from trcal._core.status import cause
 from trcal._core.table import Table
-from trcal._files.images import image_name, read_images
+from trcal._files.images import image_names, read_images
 from trcal._files.text import read_bytes
 from trcal._files.writing import write_bytes
 from trcal._link.client import RefusedError
@@ -130,7 +130,7 @@ def read_through(
     progress: Progress = no_progress,
 ) -> DeviceResult:
     """`read`, on an open connection."""
-    images: dict[Path, bytes] = {}
+    found: dict[str, bytes] = {}
 
     def fetch(state: StoreState) -> ModuleOutcome:
         try:
@@ -140,13 +140,14 @@ def read_through(
         if image is None:
             return trouble(state) or outcome(state, "blank")
         table = Table(image, target_name(state.element))
-        if images.setdefault(Path(output, image_name(table.module)), image) != image:
+        if found.setdefault(table.module, image) != image:
             return outcome(state, "failed", "an earlier module has the same serial number")
         return trouble(state) or outcome(state, "read")
 
     resets = Resets(controller)
     states = resets.ride(controller.modules)
     modules = [resets.ride(fetch, state) for state in _each(states, "Reading", progress)]
+    images = {Path(output, name): found[module] for module, name in image_names(found).items()}
     clashes = [p for p, image in images.items() if p.exists() and read_bytes(p) != image]
     if clashes and not overwrite:
         names = listed((path.name for path in clashes), 3)

@@ -13,7 +13,7 @@ from trcal._base.types import FilePath, Progress, no_progress
 from trcal._base.units import format_frequency
 from trcal._core.table import Table
 from trcal._core.table_image import FRAME_SIZE
-from trcal._files.images import image_name
+from trcal._files.images import image_names
 from trcal._files.manifest import MANIFEST_FORMAT, MANIFEST_VERSION, read_references
 from trcal._files.writing import check_writable
 from trcal._maths.tables.levels import DEG_PER_DB
@@ -100,7 +100,9 @@ def build(
     warnings, notes = Findings(), Findings()
     series = arrange(measured.maps, warnings, notes)
     serials = sorted({serial for lot in series.values() for serial in lot})
-    folder = None if output is None else Folder(output, serials, like)
+    _warn_of_twins(serials, warnings)
+    files = image_names(serials)
+    folder = None if output is None else Folder(output, files, like)
 
     lots = [
         Lot(plan, settings, warnings, progress) for plan in _plans(series, settings, references)
@@ -124,7 +126,7 @@ def build(
         "notes": [*measured.notes, *notes.sentences()],
         "skipped": [relative(name) for name in measured.skipped],
         "warnings": [*measured.warnings, *warnings.sentences()],
-        "modules": {serial: _module_entry(tables[serial], modules[serial]) for serial in serials},
+        "modules": {s: _module_entry(files[s], tables[s], modules[s]) for s in serials},
         "files": {relative(name): digest for name, digest in measured.files},
     }
     result = BuildResult(
@@ -144,6 +146,14 @@ def build(
     if report is not None:
         save_report(report, result, lots)
     return result
+
+
+def _warn_of_twins(serials: Sequence[str], warnings: Findings) -> None:
+    first: dict[str, str] = {}
+    for serial in serials:
+        if (other := first.setdefault(serial.casefold(), serial)) != serial:
+            sentence = f"{other} and {serial} differ only in letter case, and count as two modules"
+            warnings.add(sentence, "letter case")
 
 
 def _plans(
@@ -185,9 +195,9 @@ def _path_entry(lot: Lot) -> dict[str, Any]:
     }
 
 
-def _module_entry(table: Table, paths: dict[str, BuiltPath]) -> dict[str, Any]:
+def _module_entry(file: str, table: Table, paths: dict[str, BuiltPath]) -> dict[str, Any]:
     return {
-        "file": image_name(table.module),
+        "file": file,
         "size_bytes": len(table.image),
         "table_crc": f"{table.crc:08x}",
         "paths": {path: built.to_dict() for path, built in paths.items()},

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from trcal._base.words import counted
+from trcal._base.words import counted, listed
 from trcal._core.table import Table
 from trcal._maths.tables.errors import TableErrors, pooled
 from trcal.tables._module import BuiltPath
@@ -71,6 +71,8 @@ class BuildResult:
     def summary(self) -> str:
         """Say how the input was read, what was built, and how good it is."""
         lines = list(self.notes)
+        if self.skipped:
+            lines.append(f"skipped {counted(len(self.skipped), 'file')}: {listed(self.skipped)}")
         size = max(len(table.image) for table in self.tables.values())
         place = "" if self.output is None else f" in {self.output}"
         up_to = "up to " * (len(self.tables) > 1)

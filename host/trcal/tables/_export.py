@@ -1,7 +1,8 @@
 """``table export``: images and ROMs of codes, in the formats of other tools."""
 
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from os import PathLike
 from pathlib import Path
@@ -15,7 +16,7 @@ from trcal._base.words import counted, listed
 from trcal._core.table import Table, complete_point
 from trcal._files.exports import ENCODERS, Memory, comment_text
 from trcal._files.images import SUFFIX, read_images
-from trcal._files.writing import safe_file_name, write_bytes, write_csv
+from trcal._files.writing import distinct_file_names, write_bytes, write_csv
 from trcal.tables._rom import Rom, RomLayout, choose_layout, make_rom
 
 # The extensions of each format, the usual one first.
@@ -86,19 +87,24 @@ def _targets(
         return dict.fromkeys(tables, output)
     if output.suffix.lower() in _SUFFIXES[form] and not output.is_dir():
         raise InputError(f"{output}: there are {len(tables):,} tables, so name a folder")
-    files = {module: output / (safe_file_name(module) + _SUFFIXES[form][0]) for module in tables}
-    if len({file.name.lower() for file in files.values()}) < len(files):
-        raise InputError("two serial numbers differ only in letter case; export them one by one")
-    return files
+    names = distinct_file_names(tables)
+    return {module: output / (name + _SUFFIXES[form][0]) for module, name in names.items()}
 
 
-def _default_symbol(module: str, content: str) -> str:
-    """Signs become their codes, so that A-1 and A.1 keep different names."""
-    name = re.sub(r"[^A-Za-z0-9_]", lambda sign: f"x{ord(sign[0]):02x}", module.replace("-", "_"))
-    return f"trcal_{content}_{name}"
+def _default_symbols(modules: Iterable[str], content: str) -> dict[str, str]:
+    """Signs become their codes. Names whose macros would still clash end in the serial, in hex."""
+    names = {
+        module: re.sub(r"(?a)\W", lambda sign: f"x{ord(sign[0]):02x}", module.replace("-", "_"))
+        for module in modules
+    }
+    counts = Counter(name.upper() for name in names.values())
+    return {
+        module: f"trcal_{content}_{name}" + f"_{module.encode().hex()}" * (counts[name.upper()] > 1)
+        for module, name in names.items()
+    }
 
 
-def _memory(table: Table, rom: Rom | None, symbol: str | None, address: int) -> Memory:
+def _memory(table: Table, rom: Rom | None, symbol: str, address: int) -> Memory:
     module, content = comment_text(table.module), "image" if rom is None else "rom"
     constants: dict[str, float]
     if rom is None:
@@ -113,7 +119,6 @@ def _memory(table: Table, rom: Rom | None, symbol: str | None, address: int) -> 
         constants = {name.upper(): value for name, value in asdict(rom.layout).items()}
     kind = "Table image" if rom is None else "ROM of codes"
     origin = f'{kind} of module "{module}", made by trcal from the table with CRC {table.crc:08X}.'
-    symbol = symbol or _default_symbol(table.module, content)
     return Memory(words, [origin, *lines], symbol, constants, address, f"{content} {module}")
 
 
@@ -173,6 +178,7 @@ def export(
         len(loaded) > 1 or Path(output).is_dir() or (from_folder and not Path(output).suffix)
     )
     files = _targets(loaded, Path(output), form, into_folder)
+    symbols = _default_symbols(loaded, "image" if layout is None else "rom")
     saturated: dict[str, float] = {}
     clamped: list[str] = []
     description = ["An image is read by the trcal core; for plain codes, give --content rom."]
@@ -185,7 +191,7 @@ def export(
         if rom is not None and form == "csv":
             write_csv(files[module], rom.csv_columns)
         else:
-            data = ENCODERS[form](_memory(table, rom, symbol, address or 0))
+            data = ENCODERS[form](_memory(table, rom, symbol or symbols[module], address or 0))
             write_bytes(files[module], data, sync=len(files) == 1)
         progress("Exporting", done, len(files))
     return ExportResult(files, form, layout, tuple(description), _warnings(saturated, clamped))

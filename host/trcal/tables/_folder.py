@@ -1,6 +1,6 @@
 """Writes a build's folder, so that no earlier table in it can be flashed by mistake."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ from trcal._base.errors import InputError
 from trcal._base.types import FilePath, Progress
 from trcal._base.words import listed
 from trcal._core.table import Table
-from trcal._files.images import image_files, image_name
+from trcal._files.images import image_files
 from trcal._files.manifest import MANIFEST_NAME, manifest_file, read_manifest, write_manifest
 from trcal._files.writing import write_bytes
 
@@ -16,18 +16,11 @@ STALE_SUFFIX = ".stale"
 
 
 class Folder:
-    """An output folder, looked over before anything in it changes."""
+    """An output folder, looked over before anything in it changes. `names` is by module."""
 
-    def __init__(self, path: FilePath, modules: Collection[str], like: FilePath | None) -> None:
+    def __init__(self, path: FilePath, names: Mapping[str, str], like: FilePath | None) -> None:
         self.path = Path(path)
-        names: dict[str, str] = {}
-        for module in modules:
-            other = names.setdefault(image_name(module).lower(), module)
-            if other != module:
-                raise InputError(
-                    f"the modules {other} and {module} differ only in letter case, "
-                    "so their files would collide"
-                )
+        self._names = names
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path}: is a file; -o names the folder for the tables")
         manifest, earlier = self.path / MANIFEST_NAME, set()
@@ -40,7 +33,7 @@ class Folder:
                 earlier = {module["file"] for module in read_manifest(manifest)["modules"].values()}
             except InputError as error:
                 raise InputError(f"{error}: move it away, or choose another folder") from None
-        written = {image_name(module) for module in modules}
+        written = set(names.values())
         present = image_files(self.path) if self.path.is_dir() else []
         others = [file for file in present if file.name not in written]
         self._stale = [file for file in others if file.name in earlier]
@@ -66,6 +59,6 @@ class Folder:
         for file in self._stale:
             file.replace(file.with_name(file.name + STALE_SUFFIX))
         for done, (module, table) in enumerate(tables.items(), 1):
-            write_bytes(self.path / image_name(module), table.image, sync=False)
+            write_bytes(self.path / self._names[module], table.image, sync=False)
             progress("Writing tables", done, len(tables))
         write_manifest(self.path / MANIFEST_NAME, manifest)

@@ -11,6 +11,7 @@ import numpy as np
 from trcal._base.errors import InputError
 from trcal._base.paths import parse_path
 from trcal._base.words import listed
+from trcal._core.table_image import SERIAL_SIZE
 from trcal._files.states.model import Conditions, Part, StateOptions, StateSet
 from trcal._maths.readings import checks
 from trcal._maths.readings.bits import fill_bits, from_changes
@@ -29,7 +30,17 @@ def _title(conditions: Conditions) -> str:
     return f"{module}, {path}" + ("" if temperature_c is None else f", {temperature_c:g} °C")
 
 
-def _group(parts: Sequence[tuple[Part, str]], options: StateOptions) -> _Groups:
+def _serials(places: set[str]) -> dict[str, str]:
+    """Cut the names of files and folders to fit a serial number, if they stay distinct."""
+    whole = {place: unicodedata.normalize("NFC", place) for place in places}
+    cut = {
+        place: name.encode(errors="replace")[:SERIAL_SIZE].decode(errors="ignore").rstrip()
+        for place, name in whole.items()
+    }
+    return cut if len(set(cut.values())) == len(set(whole.values())) else whole
+
+
+def _group(parts: Sequence[tuple[Part, str]], options: StateOptions, result: StateSet) -> _Groups:
     """Apply the options, which fill gaps and choose among several modules or drive levels."""
     named = list(dict.fromkeys(p.conditions.module for p, _ in parts if p.conditions.module))
     if options.module and len(named) > 1:
@@ -47,8 +58,12 @@ def _group(parts: Sequence[tuple[Part, str]], options: StateOptions) -> _Groups:
         None, parse_path(options.path or "rx"), options.temperature_c, options.drive_dbm
     )
     groups = defaultdict(list)
-    for part, fallback in parts:
-        module = unicodedata.normalize("NFC", options.module or part.conditions.module or fallback)
+    serials = _serials({place for part, place in parts if not part.conditions.module})
+    for part, place in parts:
+        stated = options.module or part.conditions.module
+        module = unicodedata.normalize("NFC", stated or serials[place])
+        if not stated and module != unicodedata.normalize("NFC", place):
+            result.note(f"named the module {module!r}, to fit {SERIAL_SIZE} bytes")
         groups[part.conditions.over(given)._replace(module=module)].append(part)
     return groups
 
@@ -162,7 +177,7 @@ def assemble(
     levels: dict[Conditions, float | None] = {}
     codes = {}
     warnings = []
-    for key, group in _join_temperatures(_group(parts, options), result).items():
+    for key, group in _join_temperatures(_group(parts, options, result), result).items():
         if levels.setdefault(key._replace(drive_dbm=None), key.drive_dbm) != key.drive_dbm:
             raise InputError(f"{_title(key)}: was measured at several drives; give --drive-dbm")
         readings, found = _combine(group, thru, options, result)
