@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from trcal._maths.tolerance.intervals import (
     METHODS,
-    Sectors,
     highest_factors,
     lowest_factors,
     magnitude_bounds,
 )
+from trcal._maths.tolerance.sectors import Sectors
 
 # Round angles make ties in the sort, which are the hard cases.
 ANGLES = st.one_of(st.floats(-180, 180), st.sampled_from([0, 45, 90, -90, 180, -180]))
@@ -68,7 +68,22 @@ def test_the_polygon_bound_is_the_worst_case_that_a_search_finds(rows):
     reach = reach_by_search(terms, gain_db, phase_deg)
     lower, upper = bounds_of(terms, gain_db, phase_deg, "polygon")
     assert upper == pytest.approx(reach.max(), rel=10 ** (0.01 / 20) - 1)
-    assert lower == pytest.approx(max(-reach.min(), 0), abs=0.005 * upper)
+    assert lower >= -reach.min() - 0.005 * upper
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+@pytest.mark.parametrize(("gain_db", "phase_deg"), [(0.5, 5), (1, 30), (2, 60), (0, 180)])
+def test_the_lower_bound_sees_into_the_hollows_of_few_elements(count, gain_db, phase_deg):
+    ramps = np.outer(np.linspace(0, np.pi, 13), range(count))
+    limits = np.full(count, gain_db, float), np.full(count, phase_deg, float)
+    gains, phases = np.linspace(-gain_db, gain_db, 2), np.linspace(-phase_deg, phase_deg, 31)
+    points = factors(gains[:, None], phases).ravel()
+    for terms in np.array([1, 0.45, 0.3][:count]) * np.exp(1j * ramps):
+        least = np.abs(sum(np.ix_(*np.outer(terms, points)))).min()
+        reached = abs(lowest_factors(terms, Sectors.from_limits(*limits)) @ terms)
+        lower = bounds_of(terms, *limits, "polygon")[0]
+        assert lower <= min(least, reached)
+        assert max(reached, 1e-4) <= max(lower * 10 ** (0.05 / 20), 1e-4)
 
 
 @settings(max_examples=100)

@@ -17,6 +17,7 @@ from trcal._maths.correction import ElementErrors
 from trcal._maths.geometry import Array
 from trcal._maths.polar import to_db, to_deg
 from trcal._maths.tolerance import intervals
+from trcal._maths.tolerance.sectors import Sectors
 from trcal._maths.tolerance.sky import REGIONS, Sky
 from trcal._plots.tolerance import bounds_figure
 from trcal.tolerance._beam import direction, load_beam
@@ -142,7 +143,7 @@ def bounds(
     sizes = _limits(beam.array.elements, gain_db, phase_deg, limits)
     if manifest is not None:
         sizes += table_errors(manifest, beam.array, path, "worst")
-    sectors = intervals.Sectors.from_limits(*sizes)
+    sectors = Sectors.from_limits(*sizes)
     region = region or ("cuts" if sidelobe_db is None else "all")
     sky = beam.survey(region, points)
 
@@ -203,7 +204,7 @@ def _limits(
     return sizes
 
 
-def _sweep(sky: Sky, sectors: intervals.Sectors, method: str, progress: Progress) -> Floats:
+def _sweep(sky: Sky, sectors: Sectors, method: str, progress: Progress) -> Floats:
     count, size = len(sky.u), max(_BLOCK // sky.array.elements, 1)
     found = np.empty((2, count))
     for start in range(0, count, size):
@@ -216,7 +217,7 @@ def _sweep(sky: Sky, sectors: intervals.Sectors, method: str, progress: Progress
 
 
 def _worst_case(
-    sky: Sky, weights: Complexes, sectors: intervals.Sectors, where: Floats, lowest: bool
+    sky: Sky, weights: Complexes, sectors: Sectors, where: Floats, lowest: bool
 ) -> WorstCase:
     terms = sky.terms(*where)
     factors = (intervals.lowest_factors if lowest else intervals.highest_factors)(terms, sectors)
