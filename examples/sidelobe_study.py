@@ -8,17 +8,17 @@ weights and the patterns are worked out here, so that trcal does not judge itsel
 """
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import maximum_filter
 from scipy.signal.windows import taylor
 from scipy.spatial import KDTree
 
+from trcal import Array, Lattice
 from trcal.beams import steer
 from trcal.tables import StateMap, build
 
-ARRAY = Path(__file__).with_suffix(".toml")
+ARRAY = Array.from_lattice(Lattice(16, 16, 19.5, 14.7, kind="triangular"), 10e9)
 HEADROOM_DB = 3.5
 ANGLES_DEG = np.array([(az, el) for el in range(-30, 31, 5) for az in range(-30, 31, 5)])
 

@@ -10,14 +10,13 @@ from harness import Figure, best_seconds
 from support.m0 import M0
 from support.parts import measure, published
 from support.study import study
-from trcal._files.array import load_array
 from trcal._files.tapers import load_taper
 from trcal._maths.correction import ElementErrors, encode_correction
 from trcal._maths.layout import encode_layout
 from trcal.beams import steer
 from trcal.tables import Table, build
 
-ARRAY = load_array(study.ARRAY)
+ARRAY = study.ARRAY
 TAPER = "taylor:30:5"
 
 

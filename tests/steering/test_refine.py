@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -29,26 +31,43 @@ def compare(array, tables, **options):
 
 
 @pytest.mark.parametrize(
-    ("array", "options"),
+    ("array", "options", "fall_db"),
     [
-        (SQUARE, {"correction": ERRORS}),
-        (SQUARE, {"taper": "uniform"}),
-        (SQUARE, {"shape": "difference-azimuth"}),
-        (Array.from_lattice(Lattice(1, 32, 15, 15), 10e9), {}),
-        (Array(SQUARE.positions_mm + RANDOM.normal(0, 0.3, (64, 2)), 10e9), {}),
+        (SQUARE, {"correction": ERRORS}, 1),
+        # These two could fall further only with a wider main lobe.
+        (SQUARE, {"taper": "uniform"}, 0.2),
+        (SQUARE, {"shape": "difference-azimuth"}, 0.7),
+        (Array.from_lattice(Lattice(1, 32, 15, 15), 10e9), {}, 1),
+        (Array(SQUARE.positions_mm + RANDOM.normal(0, 0.3, (64, 2)), 10e9), {}, 1),
     ],
 )
-def test_sidelobes_fall_while_the_beam_stays(tables, array, options):
+def test_sidelobes_fall_while_the_beam_stays(tables, array, options, fall_db):
     plain, refined, report = compare(array, tables, **options)
-    assert refined.peak_sidelobe_db < plain.peak_sidelobe_db - 1
+    assert refined.peak_sidelobe_db < plain.peak_sidelobe_db - fall_db
     assert plain.peak_db - refined.peak_db <= 0.52
     # Either lobe of a difference beam may be the higher, and the outer one is the wider.
-    widest = 1.2 if "shape" in options else 1.1
+    widest = 1.15 if "shape" in options else 1.05
     assert refined.azimuth_beamwidth_deg < widest * plain.azimuth_beamwidth_deg
     assert refined.pointing_error_deg < 0.02 * plain.azimuth_beamwidth_deg
     assert not refined.null_depth_db > -45
     assert report.peak_sidelobe_db == pytest.approx(refined.peak_sidelobe_db, abs=0.1)
     assert report.peak_loss_db == pytest.approx(plain.peak_db - refined.peak_db, abs=0.05)
+    lost_db = plain.directivity_dbi - refined.directivity_dbi
+    assert report.directivity_loss_db == pytest.approx(lost_db, abs=0.05)
+    if "shape" not in options:
+        ratio = np.fmax(
+            refined.azimuth_beamwidth_deg / plain.azimuth_beamwidth_deg,
+            refined.elevation_beamwidth_deg / plain.elevation_beamwidth_deg,
+        )
+        assert report.beamwidth_ratio == pytest.approx(ratio, abs=0.005)
+
+
+def test_the_summary_says_what_was_traded(tables):
+    options = {"azimuth_deg": 9, "tables": tables, "taper": "taylor:28:4", "refine": True}
+    traded = r"In exchange: peak field .* dB, directivity -0\.\d\d dB, beamwidth \+\d\.\d %"
+    assert re.search(traded, steer(SQUARE, **options).summary())
+    single = steer(Array.from_lattice(Lattice(1, 1, 15, 15), 10e9), **options)
+    assert single.summary().endswith("nothing better than plain lookup")
 
 
 def test_a_coarse_part_gains_most():

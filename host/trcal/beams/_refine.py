@@ -6,7 +6,7 @@ import numpy as np
 
 from trcal._base.limits import MAX_REFINED_ELEMENTS, check_limit
 from trcal._base.types import Complexes, Ints, Progress
-from trcal._maths.beams.metrics import peak_sidelobe_db
+from trcal._maths.beams.metrics import radiated_power, sidelobe_and_widths
 from trcal._maths.geometry import phase_factors
 from trcal._maths.polar import from_polar, to_db, to_deg
 from trcal._maths.steering.refine import refine_beam
@@ -28,23 +28,23 @@ class _Refiner:
         self._region = SidelobeRegion(job.array, job.taper, job.frequency_hz)
         self._errors = job.element_errors()
 
-    def _sidelobe_db(self, weights: Complexes, direction: tuple[float, float]) -> float:
+    def _measure(self, weights: Complexes, direction: tuple[float, float]) -> tuple[float, ...]:
         job = self._job
-        return peak_sidelobe_db(
+        return sidelobe_and_widths(
             job.array, weights, job.frequency_hz, toward=direction, shape=job.shape
         )
 
     def improve(
         self, direction: tuple[float, float], scale_db: float, gains: Complexes, codes: Ints
-    ) -> tuple[float, float, float]:
+    ) -> tuple[float, float, float, float]:
         """Replace `codes` (gain and phase, by element) if better ones are found.
 
         `gains` are the modules' complex gains at those codes. Return the peak sidelobe before and
-        after, and the peak field lost, in dB.
+        after and the peak field lost, in dB, and the ratio of the beamwidth that grew most.
         """
         job, modules, trial = self._job, self._modules, codes.copy()
         if not gains.any():
-            return np.nan, np.nan, 0.0
+            return np.nan, np.nan, 0.0, 1.0
         steering = phase_factors(job.array, *direction, job.frequency_hz).conj()
         to_weight = self._errors / steering
         plain = gains * to_weight
@@ -66,11 +66,13 @@ class _Refiner:
             peaks = to_db(np.array([plain, weights]) @ self._region.towards_peak)
             if (loss_db := float(peaks[0] - peaks[1])) <= _MOST_LOSS_DB:
                 break
-        before, after = (self._sidelobe_db(w * steering, direction) for w in (plain, weights))
+        (before, *narrow), (after, *wide) = (
+            self._measure(each * steering, direction) for each in (plain, weights)
+        )
         if not (after < before - _LEAST_GAIN_DB and loss_db <= _MOST_LOSS_DB):
-            return before, before, 0.0
+            return before, before, 0.0, 1.0
         codes[:] = trial
-        return before, after, loss_db
+        return before, after, loss_db, np.fmax(*np.divide(wide, narrow))
 
 
 def refine_book(job: Job, book: Book, modules: Modules, progress: Progress) -> Book:
@@ -86,5 +88,11 @@ def refine_book(job: Job, book: Book, modules: Modules, progress: Progress) -> B
     for beam, (u, v) in enumerate(job.cosines.tolist()):
         figures.append(refiner.improve((u, v), book.scale_db[beam], gains[beam], codes[:, beam]))
         progress("Refining", beam + 1, len(job.cosines))
-    refinement = Refinement(*np.array(figures).T)
+    before, after, loss_db, beamwidth_ratio = np.array(figures).T
+    refined, errors = modules.response(*codes) * book.on, job.element_errors()
+    plain_power, power = (
+        radiated_power(job.array, each * errors, job.frequency_hz) for each in (gains, refined)
+    )
+    more_db = 10 * np.log10(np.divide(power, plain_power, np.ones(len(power)), where=power > 0))
+    refinement = Refinement(before, after, loss_db, loss_db + more_db, beamwidth_ratio)
     return replace(book, gain_code=codes[0], phase_code=codes[1], refinement=refinement)

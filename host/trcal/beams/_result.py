@@ -12,16 +12,39 @@ from trcal._core.status import Flag
 
 @dataclass(frozen=True, eq=False)
 class Refinement:
-    """For each beam, what choosing the codes together did, as the tables predict it."""
+    """For each beam, what choosing the codes together did, as the tables predict it.
+
+    The losses and `beamwidth_ratio` compare with plain lookup. The ratio is that of the half-power
+    width, in azimuth or elevation, that grew more.
+    """
 
     plain_sidelobe_db: Floats
     peak_sidelobe_db: Floats
     peak_loss_db: Floats
+    directivity_loss_db: Floats
+    beamwidth_ratio: Floats
+
+    def _lines(self) -> list[str]:
+        changed = self.peak_sidelobe_db < self.plain_sidelobe_db
+        worst_db, plain_db = self.peak_sidelobe_db.max(), self.plain_sidelobe_db.max()
+        if not changed.any():
+            level = f": the worst sidelobe is {worst_db:z.1f} dB" * bool(np.isfinite(worst_db))
+            return [f"Refinement found nothing better than plain lookup{level}"]
+        trade = (
+            f"peak field {-self.peak_loss_db.mean():+z.2f} dB, "
+            f"directivity {-self.directivity_loss_db.mean():+z.2f} dB"
+        )
+        if np.isfinite(ratio := self.beamwidth_ratio.mean()):
+            trade += f", beamwidth {100 * (ratio - 1):+z.1f} %"
+        return [
+            f"Worst sidelobe {worst_db:z.1f} dB, from {plain_db:z.1f} dB with plain lookup",
+            f"In exchange{', on average' * (len(changed) > 1)}: {trade}",
+        ]
 
 
 @dataclass(frozen=True, eq=False)
 class SteerResult:
-    """Codes as [beam, element].
+    """The codes of some beams, as [beam, element].
 
     `beam` holds the beams' numbers. `scale_db` is the attenuation that was added to all elements so
     that the strongest asks for 0 dB, and `gain_cost_db` is what this takes from a beam, compared
@@ -66,12 +89,8 @@ class SteerResult:
         if np.isfinite(self.gain_cost_db).all():
             most = "up to " if np.ptp(self.gain_cost_db) > 0.005 else ""
             lines.append(f"Scaling costs {most}{round(self.gain_cost_db.max(), 2) + 0:.2f} dB")
-        if refined := self.refinement:
-            lines.append(
-                f"Worst sidelobe {refined.peak_sidelobe_db.max():.1f} dB, from "
-                f"{refined.plain_sidelobe_db.max():.1f} dB with plain lookup, for "
-                f"{refined.peak_loss_db.mean():.2f} dB less peak field"
-            )
+        if self.refinement:
+            lines += self.refinement._lines()
         if self.port:
             on = f"{self.on[-1].sum()} of {elements} elements on"
             lines.append(f"The array on {self.port} is set to beam {self.beam[-1]}, with {on}")

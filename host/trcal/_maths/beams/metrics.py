@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trcal._base.types import Floats
+from trcal._base.types import Complexes, Floats
 from trcal._maths.beams.field import Field, array_field
 from trcal._maths.beams.lobes import Lobes, cell_size, find_lobes
-from trcal._maths.geometry import Array
+from trcal._maths.geometry import Array, wavenumber_per_mm
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,26 @@ def peak_sidelobe_db(
     The arguments are those of `beam_metrics`.
     """
     return _sidelobe_db(_lobes(array_field(array, weights, frequency_hz), toward, shape))
+
+
+def sidelobe_and_widths(
+    array: Array, weights: ArrayLike, frequency_hz: float, *, toward: ArrayLike, shape: str
+) -> tuple[float, float, float]:
+    """Return the peak sidelobe and the two beamwidths, without the integrals of `beam_metrics`."""
+    field = array_field(array, weights, frequency_hz)
+    lobes = _lobes(field, toward, shape)
+    across, up = np.mean([_beamwidths_deg(field, peak) for peak in lobes.main], axis=0)
+    return _sidelobe_db(lobes), across, up
+
+
+def radiated_power(array: Array, weights: Complexes, frequency_hz: float) -> Floats:
+    """Return the mean power over all directions of isotropic elements, for [beam, element]."""
+    places = array.positions_mm @ [1, 1j] * wavenumber_per_mm(frequency_hz) / math.pi
+    parts, total = np.array([weights.real, weights.imag]), np.zeros(len(weights))
+    for rows in np.array_split(np.arange(array.elements), array.elements**2 // 1_000_000 + 1):
+        mutual = np.sinc(np.abs(places[:, None] - places[rows]))
+        total += (parts @ mutual * parts[..., rows]).sum(axis=(0, 2))
+    return total
 
 
 def beam_metrics(

@@ -13,8 +13,8 @@ from trcal._maths.geometry import Array, wavenumber_per_mm
 
 _SAMPLES_PER_LOBE = 4
 _LONGEST_STEP = 0.04
-_WIDENING = 1.1
-"""How much wider the main lobe may grow, at the level of the taper's own sidelobes."""
+_OUTWARDS = np.arange(0, 32, 1 / 16)
+"""Where to look for a first null, in samples from the peak."""
 _MAIN_LOBE = 0.7
 """A lobe with this much of the peak field is a main or a grating lobe."""
 
@@ -46,7 +46,11 @@ class _Grid:
 
 
 class SidelobeRegion:
-    """The directions that are sidelobes of a taper, wherever its beam points."""
+    """The directions that are sidelobes of a taper, wherever its beam points.
+
+    They begin where the taper's main lobe falls to the level of its sidelobes, so a beam cannot
+    lower its sidelobes by spreading past the taper's first nulls.
+    """
 
     def __init__(self, array: Array, taper: Floats, frequency_hz: float) -> None:
         from scipy import ndimage
@@ -56,22 +60,21 @@ class SidelobeRegion:
         check_limit(len(self._u) * len(self._v), MAX_GRID_POINTS, "directions to refine over")
         factors = max(len(self._u), len(self._v)) * len(taper)
         check_limit(factors, MAX_GRID_POINTS, "directions along an axis times elements to refine")
-        ideal = np.abs(_Grid(self._x, self._y, self._u, self._v).field(taper.astype(complex)))
-        wider = _Grid(self._x, self._y, self._u / _WIDENING, self._v / _WIDENING)
-        wide = np.abs(wider.field(taper.astype(complex)))
+        self._add_first_nulls(taper)
+        ideal = self._ideal(taper, self._u, self._v)
         distance = np.hypot.outer(self._u, self._v)
         tops = (ideal == ndimage.maximum_filter(ideal, 3)) & (distance <= 1)
         high = ideal >= _MAIN_LOBE * ideal.max()
         level = ideal[tops & ~high].max(initial=1e-3 * ideal.max())
 
-        def lobes(field: Floats, seeds: Bools) -> Bools:
-            return ndimage.binary_propagation(seeds, mask=field > 1.05 * level)
+        def lobes(seeds: Bools) -> Bools:
+            return ndimage.binary_propagation(seeds, mask=ideal > 1.05 * level)
 
-        peak = np.unravel_index(np.argmax(ideal * (1 - 0.1 * distance)), ideal.shape)
+        peak = _nearest_peak(ideal, distance)
         near = distance <= 1.5 * distance[peak]
-        main = lobes(wide, near & (wide >= _MAIN_LOBE * ideal.max()))
+        main = lobes(near & high)
         main |= ndimage.binary_closing(main)  # the null between a difference beam's lobes
-        self._sidelobe = ~main & ~lobes(ideal, high)
+        self._sidelobe = ~main & ~lobes(high)
         phase = self._u[peak[0]] * self._x + self._v[peak[1]] * self._y
         self.is_difference = bool(distance[peak] > 0)
         self.towards_peak: Floats = np.sin(phase) if self.is_difference else np.ones(len(taper))
@@ -79,6 +82,23 @@ class SidelobeRegion:
         tilts = [c / (np.ptp(c) or 1) for c in (self._x, self._y)]
         self.pointing: Floats = np.array([np.ones(len(taper))] if self.is_difference else tilts)
         """Rows that give the field in the null, or whose imaginary parts give a sum beam's tilt."""
+
+    def _ideal(self, taper: Floats, u: Floats, v: Floats) -> Floats:
+        return np.abs(_Grid(self._x, self._y, u, v).field(taper.astype(complex)))
+
+    def _add_first_nulls(self, taper: Floats) -> None:
+        """Sample the nulls beside the peak too, or the main lobe could spread between samples."""
+        axes = [self._u, self._v]
+        peak = _nearest_peak(self._ideal(taper, *axes), np.hypot.outer(*axes))
+        through = [axis[[index]] for axis, index in zip(axes, peak, strict=True)]
+        for number, axis in enumerate(axes):
+            if len(axis) > 1:
+                cut = through.copy()
+                cut[number] = cut[number] + np.copysign(np.ptp(axis[:2]), cut[number]) * _OUTWARDS
+                field = self._ideal(taper, *cut).ravel()
+                nulls = cut[number][:-1][(np.diff(field) > 0) & (field[:-1] < field[0] / 2)][:1]
+                axes[number] = np.union1d(axis, [nulls, -nulls])
+        self._u, self._v = axes
 
     def visible(self, u: float, v: float) -> "Sidelobes":
         """Keep the directions that are above the horizon when the beam points at (u, v)."""
@@ -114,6 +134,11 @@ class Sidelobes:
             total * top
         )
         return (math.log(top) + math.log(total) / 2**squarings) / 2, gradient
+
+
+def _nearest_peak(field: Floats, distance: Floats) -> tuple[np.intp, ...]:
+    """Return the index of the highest sample, preferring the beam to its grating lobes."""
+    return np.unravel_index(np.argmax(field * (1 - 0.1 * distance)), field.shape)
 
 
 def _offsets(phases: Floats) -> Floats:
