@@ -90,6 +90,21 @@ def test_dense_follows_a_sweep_between_the_chosen_frequencies():
     assert parts.ratio_to_optimum(table, part, frequency_hz=band[3]) < 1.2
 
 
+def test_dense_grows_to_follow_steps_that_change_with_temperature():
+    def at(temperature_c):
+        def part(*codes):
+            value = parts.interacting(*codes)
+            return value * np.abs(value) ** (-0.001 * temperature_c)
+
+        return part
+
+    maps = [replace(parts.measure(at(t)), temperature_c=t) for t in (-40, 25, 85)]
+    table = build(maps).tables["M1"]
+    for temperature_c in (-7, 0, 55):
+        assert parts.ratio_to_optimum(table, at(temperature_c), temperature_c=temperature_c) < 1.2
+    assert any("half way" in warning for warning in build(maps, max_bytes=150_000).warnings)
+
+
 def test_outside_the_measured_range_is_clamped_and_flagged():
     table = build(measure_band(published, [9.9e9, 10.1e9], (0, 50))).tables["M1"]
     *edge, flags = table.lookup(*WANTED, frequency_hz=10.1e9, temperature_c=0)

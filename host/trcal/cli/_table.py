@@ -236,9 +236,10 @@ def verify(
     report: common.Report = None,
     as_json: common.Json = False,
 ) -> None:
-    """Check the firmware's lookups against a full search on the measured data.
+    """Check the firmware's lookups against a full search.
 
-    With --port, check a device's lookups against the host's instead, bit for bit.
+    The search is on the measured states. With --port, check a device's lookups against the
+    host's instead, bit for bit.
     """
     from trcal import tables
 

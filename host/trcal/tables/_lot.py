@@ -53,10 +53,6 @@ def measured_band(path: str, lot: dict[str, Series]) -> Floats | None:
     return np.unique(max(stated, key=len).clip(min(late[0], early[-1]), early[-1]).round(-3))
 
 
-def _count(frequency_hz: Floats | None) -> int:
-    return 1 if frequency_hz is None else len(frequency_hz)
-
-
 def within(band: Floats | None, frequency_hz: float) -> bool:
     """Say whether measurements cover a frequency. Those that state none cover any."""
     return band is None or band[0] - _SAME_HZ <= frequency_hz <= band[-1] + _SAME_HZ
@@ -93,7 +89,6 @@ class Lot:
             guide = plan.like[0], plan.like[1].imag
         self.interpolation_db = 0.0
         self.frequency_hz = self._frequencies(plan, settings, guide)
-        self.thinned = not settings.frequency_hz and _count(self.frequency_hz) < _count(plan.band)
 
         self.parts: dict[str, Part] = {}
         for done, (module, each) in enumerate(series.items(), 1):

@@ -73,13 +73,13 @@ def _is_final(design: Design | None, kind: str) -> bool:
 
 
 def _choose(
-    designer: Designer, first: Design | None, room_bytes: float, settings: Settings, thinned: bool
+    designer: Designer, first: Design | None, room_bytes: float, settings: Settings
 ) -> tuple[Design | None, str]:
     ratio = math.inf if first is None else first.worst_ratio
     if _is_final(first, settings.kind):
         automatic = f"its error is {ratio:.2f} times that of a full search"
         return first, automatic if settings.kind == "auto" else "as asked"
-    dense = designer.dense(room_bytes, settings.grid, thinned)
+    dense = designer.dense(room_bytes, settings.grid)
     if first is None:
         return dense, "as asked" if settings.kind == "dense" else "the states do not link the codes"
     fits = len(first.sections) <= room_bytes
@@ -136,12 +136,12 @@ def _warn(
         if settings.max_bytes is not None and settings.kind != "compact" and not settings.grid:
             cause = f"--max-bytes {settings.max_bytes} prevents a better table"
         add("ratio", f"the error is {ratio:.2f} times that of a full search: {cause}")
-    if design.between_deg > max(designer.yardstick.optimum_deg, 1):
+    if designer.is_coarse(design):
         add(
             "between",
             f"a dense table takes the nearest stored point, which adds up to "
             f"{design.between_deg:.1f}° RMS half way between two: "
-            "build it for the frequencies in use",
+            "allow a larger table with --max-bytes, or build it for fewer operating points",
         )
     if design.search not in ((1, 1), USUAL_SEARCH) and not settings.search:
         add(
@@ -188,7 +188,7 @@ def build_module(
 
     sections, paths = [], {}
     for lot, designer, first in zip(lots, designers, firsts, strict=True):
-        design, why = _choose(designer, first, room, settings, lot.thinned)
+        design, why = _choose(designer, first, room, settings)
         if design is None:
             raise InputError(
                 f"{module} {lot.path}: no dense table fits in --max-bytes {settings.max_bytes}"

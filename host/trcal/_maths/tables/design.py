@@ -37,8 +37,10 @@ _DOUBTFUL_RATIO = 1.015
 _WIDE_RATIO = 1.035
 _SEARCHES = (USUAL_SEARCH, (3, 5), (5, 5), (3, 9), (9, 5), (5, 9), (9, 9), (9, 17), (17, 17))
 _MOST_CELLS = 1 << 17
-_SUBDIVIDED_BYTES = 200_000
-_THINNED_BYTES = 4_000_000
+_USUAL_BYTES, _USUAL_BETWEEN = 200_000, 0.4
+_MOST_BYTES = 4_000_000
+_MOST_BETWEEN = 0.55
+"""Of a full search's error: adding this much to a dense grid's own makes 1.2 times."""
 
 
 @dataclass(frozen=True)
@@ -168,13 +170,19 @@ class Designer:
         designs = (judge.controls("compact", search) for search in _SEARCHES[:-1])
         return next((design for design in designs if design.worst_ratio <= enough), widest)
 
-    def dense(
-        self, room_bytes: float, grid: tuple[int, int] | None, thinned: bool
-    ) -> Design | None:
+    @property
+    def _most_between_deg(self) -> float:
+        return max(_MOST_BETWEEN * self.yardstick.optimum_deg, 0.5)
+
+    def is_coarse(self, design: Design) -> bool:
+        """Say whether a dense table's points were left too far apart."""
+        return design.between_deg > self._most_between_deg
+
+    def dense(self, room_bytes: float, grid: tuple[int, int] | None) -> Design | None:
         """Design the smallest dense table that is near a full search, or the best that fits.
 
         Room goes first to the grid, then to points between the measured ones, then to responses.
-        A table whose frequencies are a `thinned` sweep may grow further to follow that sweep.
+        Those points take a table beyond the usual size only if it would be poor without them.
         """
         plan = DensePlan(self.part, self.info)
         most = plan.cells_within(room_bytes)
@@ -191,9 +199,12 @@ class Designer:
             cells *= 1.3
 
         responses = plan.responses_section()
-        room = min(room_bytes, _THINNED_BYTES if thinned else _SUBDIVIDED_BYTES - len(responses))
-        points = plan.info
-        between_deg = plan.subdivide(0.4 * self.yardstick.optimum_deg, math.prod(shape), room)
+        points, usual_deg = plan.info, _USUAL_BETWEEN * self.yardstick.optimum_deg
+        for budget_deg, room in (
+            (usual_deg, min(room_bytes, _USUAL_BYTES - len(responses))),
+            (self._most_between_deg, _MOST_BYTES if room_bytes == math.inf else room_bytes),
+        ):
+            between_deg = plan.subdivide(budget_deg, math.prod(shape), room)
         if plan.info is not points:
             section = plan.section(*shape)
         fits = len(section) + len(responses) <= room_bytes
