@@ -214,7 +214,9 @@ def test_verify_limits_saturation():
     maps = [measure(published, two_sweeps(phases=range(48)))]
     result = verify(build(maps).tables, maps, max_saturated=0.1)
     assert not result.ok
-    assert result.errors.saturated == pytest.approx(result.errors.out_of_reach, abs=0.02)
+    assert result.errors.saturated_fraction == pytest.approx(
+        result.errors.out_of_reach_fraction, abs=0.02
+    )
 
 
 def test_verify_a_device_bit_for_bit(cli, tmp_path, monkeypatch):

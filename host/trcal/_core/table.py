@@ -156,8 +156,8 @@ class Table:
         info = self.info(path)
         frequency_hz = _frequency(self, info, frequency_hz)
         if info.frequency_hz is None:
-            return complex(_complex(info.reference[0]))
-        return complex(_complex(np.interp(frequency_hz, info.frequency_hz, info.reference)))
+            return complex(_complex(info.reference_level[0]))
+        return complex(_complex(np.interp(frequency_hz, info.frequency_hz, info.reference_level)))
 
     def response(
         self,

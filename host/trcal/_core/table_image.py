@@ -46,8 +46,9 @@ _UNWRAPPED = np.dtype([("gain", "<i2"), ("phase", "<i4")])
 class PathInfo:
     """What a table records of one path, whatever its kind.
 
-    An axis is None if the measurements did not state it. `reference` holds a level for each
-    frequency. Attenuations from 0 to `range_db` are within reach. A request that is missed by more
+    An axis is None if the measurements did not state it. `reference_level` is the reference at each
+    frequency, with decibels as its real and degrees as its imaginary part; `Table.reference` gives
+    the S21. Attenuations from 0 to `range_db` are within reach. A request that is missed by more
     than a tolerance is flagged. `deg_per_db` is 0 in a phase-only table. A compact lookup tries
     `search` gain states by phase states.
     """
@@ -56,7 +57,7 @@ class PathInfo:
     kind: str
     frequency_hz: Floats | None
     temperature_c: Floats | None
-    reference: Complexes
+    reference_level: Complexes
     drive_dbm: float | None
     range_db: float
     deg_per_db: float
@@ -159,7 +160,7 @@ def _path_section(info: PathInfo, fields: Iterable[int], body: bytes) -> bytes:
         *(count // 2 for count in info.search),
         *fields,
     )
-    reference = _pack(info.reference, _UNWRAPPED, sign=1).tobytes()
+    reference = _pack(info.reference_level, _UNWRAPPED, sign=1).tobytes()
     return _section(KINDS[info.kind], head, frequencies, reference, temperatures, body)
 
 

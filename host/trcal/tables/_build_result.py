@@ -81,7 +81,7 @@ class BuildResult:
             lines += self._path_lines(path)
         if self.before is not None:
             lines.append(f"Error with nominal codes: {self.before}")
-        reach = " on the requests within reach" if self.after.out_of_reach >= 0.005 else ""
+        reach = " on the requests within reach" if self.after.out_of_reach_fraction >= 0.005 else ""
         lines.append(f"Error with the tables:    {self.after}{reach}")
         return "\n".join(lines)
 

@@ -122,13 +122,11 @@ def _warn(
         warnings.add(f"{where}: {sentence}", f"{designer.info.path} {topic}")
 
     ratio, part = design.worst_ratio, designer.part
-    if design.errors.out_of_reach and (sentence := _gap_sentence(designer)):
+    unreached = design.errors.out_of_reach_fraction
+    if unreached and (sentence := _gap_sentence(designer)):
         add("gap", sentence)
-    elif design.errors.out_of_reach > 0.02:
-        add(
-            "reach",
-            f"{design.errors.out_of_reach:.0%} of the requests in its range are out of reach",
-        )
+    elif unreached > 0.02:
+        add("reach", f"{unreached:.0%} of the requests in its range are out of reach")
     if ratio > _POOR_RATIO and design.kind != "classic":
         cause = (
             "--kind auto may do better" if settings.kind == "compact" else "the grid is too coarse"

@@ -69,7 +69,7 @@ def modules_section(result: BuildResult) -> Section:
         "Table (dB)": after[:, 0],
         "Table (°)": after[:, 1],
         "Ratio": [built.after.ratio_to_optimum for _, _, built in rows],
-        "Saturated (%)": [100 * built.after.saturated for _, _, built in rows],
+        "Saturated (%)": [100 * built.after.saturated_fraction for _, _, built in rows],
     }
     text = (
         "RMS errors over the requests within reach, at the stored operating points. "

@@ -21,8 +21,8 @@ def _path_entry(table: Table, path: str) -> dict[str, Any]:
         "frequency_hz": None if info.frequency_hz is None else info.frequency_hz.tolist(),
         "temperature_c": None if info.temperature_c is None else info.temperature_c.tolist(),
         "drive_dbm": info.drive_dbm,
-        "reference_gain_db": info.reference.real.round(4).tolist(),
-        "reference_phase_deg": info.reference.imag.round(4).tolist(),
+        "reference_gain_db": info.reference_level.real.round(4).tolist(),
+        "reference_phase_deg": info.reference_level.imag.round(4).tolist(),
         "range_db": round(info.range_db, 2),
         "deg_per_db": round(info.deg_per_db, 2),
         "gain_tolerance_db": round(info.gain_tolerance_db, 2),
@@ -48,7 +48,7 @@ def _path_lines(table: Table, path: str) -> list[str]:
     )
     references = [
         f"{level.real:.2f} dB, {wrap_deg(level.imag):z.1f}° at {frequency}"
-        for frequency, level in zip(frequencies, info.reference, strict=False)
+        for frequency, level in zip(frequencies, info.reference_level, strict=False)
     ]
     facts = {
         "requests": ", ".join(span),

@@ -44,7 +44,7 @@ _FIGURES = {
     "worst_gain_db": "the worst gain error is {:.3f} dB",
     "worst_phase_deg": "the worst phase error is {:.2f}°",
     "ratio_to_optimum": "the error is {:.3f} times that of a full search",
-    "saturated": "a fraction {:.3f} of the requests saturate",
+    "saturated_fraction": "a fraction {:.3f} of the requests saturate",
 }
 
 
@@ -109,11 +109,13 @@ def _failures(
         if value > limit:
             yield f"{each.trial}: {_FIGURES[name].format(value)}, over the limit of {limit:.4g}"
     # Where nothing is within reach, every choice is as bad as the best, and the ratio is blind.
-    each = max(scores, key=lambda each: each.errors.out_of_reach - each.errors.saturated)
-    if each.errors.out_of_reach - each.errors.saturated > _MOST_UNFLAGGED:
+    each = max(
+        scores, key=lambda each: each.errors.out_of_reach_fraction - each.errors.saturated_fraction
+    )
+    if each.errors.out_of_reach_fraction - each.errors.saturated_fraction > _MOST_UNFLAGGED:
         yield (
-            f"{each.trial}: {each.errors.out_of_reach:.0%} of the requests are out of reach, "
-            f"but the table flags only {each.errors.saturated:.0%}"
+            f"{each.trial}: {each.errors.out_of_reach_fraction:.0%} of the requests are out of "
+            f"reach, but the table flags only {each.errors.saturated_fraction:.0%}"
         )
 
 
@@ -152,7 +154,9 @@ def verify(
     )
     limits = {name: limit for name, limit in zip(_FIGURES, given, strict=True) if limit is not None}
     for name, limit in limits.items():
-        check_range(f"the limit on {name}", limit, 0, 1 if name == "saturated" else math.inf)
+        check_range(
+            f"the limit on {name}", limit, 0, 1 if name == "saturated_fraction" else math.inf
+        )
     check_range("--samples", samples, 16, MAX_GRID_POINTS)
     images = read_images(tables)
     wanted = _wanted(images, module, path and parse_path(path))

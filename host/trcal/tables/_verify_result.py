@@ -46,8 +46,8 @@ class VerifyResult:
                 f"  RMS error        {errors.rms_gain_db:.3f} dB, {errors.rms_phase_deg:.2f}°",
                 f"  worst error      {errors.worst_gain_db:.3f} dB, {errors.worst_phase_deg:.2f}°",
                 f"  ratio to optimum {errors.ratio_to_optimum:.3f}",
-                f"  saturated        {errors.saturated:.1%} of requests "
-                f"({errors.out_of_reach:.1%} are out of reach, and not counted above)",
+                f"  saturated        {errors.saturated_fraction:.1%} of requests "
+                f"({errors.out_of_reach_fraction:.1%} are out of reach, and not counted above)",
             ]
         lines += [f"FAILED: {failure}" for failure in self.failures[:_PRINTED_FAILURES]]
         if len(self.failures) > _PRINTED_FAILURES:

@@ -44,7 +44,7 @@ class DensePlan:
         self._codes = part.layout.gain_codes[gain_index], part.layout.phase_codes[phase_index]
         levels = np.array([part.usable_levels(point) for point in part.points])
         self._states = levels.reshape(*part.home.shape, -1) - part.home[..., None]
-        self._offset = part.home - info.reference
+        self._offset = part.home - info.reference_level
         self._axes = [
             np.zeros(1) if a is None else a for a in (info.temperature_c, info.frequency_hz)
         ]
@@ -104,9 +104,9 @@ class DensePlan:
 
         self._states = along(_unwrapped(self._states, axis))
         if axis:
-            reference = table_image.as_stored(along(self.info.reference[None])[0])
+            reference = table_image.as_stored(along(self.info.reference_level[None])[0])
             self._offset = along(self._offset)
-            self.info = replace(self.info, frequency_hz=new, reference=reference)
+            self.info = replace(self.info, frequency_hz=new, reference_level=reference)
         else:
             # Whole turns are taken out between temperatures, but must stay between frequencies.
             turns = _unwrapped(self._offset[:, :1], 0) - self._offset[:, :1]

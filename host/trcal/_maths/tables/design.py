@@ -99,7 +99,7 @@ class Designer:
         attenuation_db, self._phase_deg = request_space(info, probes)
         self._requests = _phase_requests(probes, info.has_phase_control).copy()
         self._requests["attenuation_q8db"] = np.rint(attenuation_db * COUNTS_PER_DB)
-        self._targets = info.reference[:, None] + (1j * self._phase_deg - attenuation_db)
+        self._targets = info.reference_level[:, None] + (1j * self._phase_deg - attenuation_db)
         best = np.empty((*part.home.shape, probes), complex)
         unreached = np.empty(best.shape, bool)
         for point in part.points:
@@ -145,7 +145,7 @@ class Designer:
             replace(self.info, kind=kind, search=search),
             layout.gain_codes,
             layout.phase_codes,
-            part.offset - self.info.reference,
+            part.offset - self.info.reference_level,
             part.effects,
         )
         return Design(kind, section, *self._score(section), search=search)

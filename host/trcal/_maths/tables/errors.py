@@ -23,8 +23,8 @@ class TableErrors:
     """Errors over the requests that the part can reach.
 
     `ratio_to_optimum` compares the RMS complex error with that of a full search, over these
-    requests and over all, and is the larger. `out_of_reach` is the
-    fraction of all requests that no state comes near, and `saturated` the fraction flagged.
+    requests and over all, and is the larger. The fractions are of all requests: those that no
+    state comes near, and those that the table flags.
     """
 
     rms_gain_db: float
@@ -32,8 +32,8 @@ class TableErrors:
     worst_gain_db: float
     worst_phase_deg: float
     ratio_to_optimum: float
-    out_of_reach: float
-    saturated: float
+    out_of_reach_fraction: float
+    saturated_fraction: float
 
     def to_dict(self) -> dict[str, float]:
         """Return the figures, rounded so that they repeat from one computer to another."""
