@@ -5,6 +5,7 @@ import tempfile
 import time
 import timeit
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from harness import SHARED, Figure, peak_megabytes
@@ -17,7 +18,7 @@ from support.table_m0 import TableOnM0, table_firmware
 from trcal._core.nearest import nearest_states
 from trcal._maths.tables.dense import DensePlan, cell_centres
 from trcal._maths.tables.layout import layout_of
-from trcal._maths.tables.levels import to_levels
+from trcal._maths.tables.levels import to_levels, wrapped
 from trcal._maths.tables.part import Part
 from trcal.tables import build
 
@@ -26,9 +27,9 @@ def table_of(part, codes=None, **options):
     return build(measure(part, codes), **options).tables["M1"]
 
 
-def least_seconds(call):
+def least_seconds(call, number=5):
     """Processor time, so that other work on the machine does not favour the shorter call."""
-    return min(timeit.repeat(call, timer=time.process_time, number=5, repeat=20)) / 5
+    return min(timeit.repeat(call, timer=time.process_time, number=number, repeat=20)) / number
 
 
 def accuracy():
@@ -62,19 +63,37 @@ def dense_speed():
         table_of(published).info(),
     )
 
-    def places(levels):
-        return np.column_stack([levels.real.ravel() * parts.DEG_PER_DB, levels.imag.ravel() % 360])
+    def places(levels, deg_per_db):
+        return np.column_stack([levels.real.ravel() * deg_per_db, levels.imag.ravel() % 360])
 
-    points, queries = places(states), places(centres)
+    def by_tree(states, targets, deg_per_db):
+        tree = cKDTree(places(states, deg_per_db), boxsize=[0, 360])
+        chosen = tree.query(places(targets, deg_per_db))[1].reshape(targets.shape)
+        return chosen, wrapped(states[chosen] - targets)
+
+    def whole():
+        return DensePlan(part, info).section(64, 64)
+
+    def whole_by_tree():
+        with (
+            patch("trcal._maths.tables.dense.nearest_states", by_tree),
+            patch("trcal._maths.tables.errors.nearest_states", by_tree),
+        ):
+            return [whole() for _ in range(5)]
+
+    assert whole_by_tree()[0] == whole()
+    points, queries = (places(levels, parts.DEG_PER_DB) for levels in (states, centres))
     peer = least_seconds(lambda: cKDTree(points, boxsize=[0, 360]).query(queries))
     search = least_seconds(lambda: nearest_states(states, centres, parts.DEG_PER_DB))
-    whole = least_seconds(lambda: DensePlan(part, info).section(64, 64))
+    table, peer_table = least_seconds(whole), least_seconds(whole_by_tree, number=1) / 5
     yield Figure("dense 64 × 64 from 4096 states, search by cKDTree", peer * 1e3, "ms")
     yield Figure("the same search by trcal", peer / search, "times faster", at_least=5)
+    yield Figure("the table with its flags and encoding, by cKDTree", peer_table * 1e3, "ms")
+    yield Figure("the same bytes by trcal", peer_table / table, "times faster", at_least=5)
+    yield Figure("trcal's table against cKDTree's search alone", peer / table, "times faster")
     states_map = measure(published)
     command = least_seconds(lambda: build(states_map, kind="dense", grid=(64, 64)))
     yield Figure("the whole build of it, with the fit and the scoring", command * 1e3, "ms")
-    yield Figure("the search with saturation flags and encoding", peer / whole, "times faster")
 
 
 def firmware():

@@ -193,10 +193,10 @@ def grid_section(
 ) -> bytes:
     """Encode a dense path from arrays of [temperature, frequency, row, column]."""
     sizes = code_size(gain_code), code_size(phase_code)
+    words = (gain_code | phase_code << 8 * sizes[0]).astype("<u4")
     cells = np.empty((*saturated.shape, sum(sizes)), np.uint8)
-    words = gain_code | phase_code << 8 * sizes[0]
     for byte in range(sum(sizes)):
-        cells[..., byte] = words >> 8 * byte
+        cells[..., byte] = words.view(np.uint8)[..., byte::4]
     bitmap = np.packbits(saturated.reshape(*offset.shape, -1), axis=-1, bitorder="little")
     fields = *saturated.shape[2:], row_scale, sizes[0] | sizes[1] << 8
     return _path_section(info, fields, _points(offset, cells.reshape(*offset.shape, -1), bitmap))

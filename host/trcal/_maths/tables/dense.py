@@ -22,9 +22,10 @@ _LEAST_SPACING = (0.02, 2e3)  # °C and Hz: two counts of the core's units
 
 def cell_centres(rows: int, columns: int, row_db: float) -> Complexes:
     """Return the level at the middle of each cell, relative to the grid's corner."""
-    return (np.arange(rows)[:, None] + 0.5) * -row_db + (np.arange(columns) + 0.5) * (
-        360j / columns
-    )
+    centres = np.empty((rows, columns), complex)
+    centres.real = np.arange(0.5, rows)[:, None] * -row_db
+    centres.imag = np.arange(0.5, columns) * (360 / columns)
+    return centres
 
 
 def _unwrapped(levels: Complexes, axis: int) -> Complexes:

@@ -75,13 +75,14 @@ def out_of_reach(
         return (gain_db > info.gain_tolerance_db) | (phase_deg > info.phase_tolerance_deg)
 
     missed = beyond(best)
-    if missed.any():
+    doubtful = np.flatnonzero(missed)
+    if len(doubtful):
         # Another state can be within both tolerances only if the best is no further than that.
-        gain_deg, doubtful = info.gain_tolerance_db * info.deg_per_db, missed.copy()
-        sizes = (best.real[missed] * info.deg_per_db) ** 2 + best.imag[missed] ** 2
-        doubtful[missed] = sizes <= gain_deg**2 + info.phase_tolerance_deg**2
+        errors, gain_deg = best.take(doubtful), info.gain_tolerance_db * info.deg_per_db
+        sizes = (errors.real * info.deg_per_db) ** 2 + errors.imag**2
+        doubtful = doubtful[sizes <= gain_deg**2 + info.phase_tolerance_deg**2]
         weight = info.phase_tolerance_deg / info.gain_tolerance_db
-        missed[doubtful] = beyond(search(states, targets[doubtful], weight))
+        missed.put(doubtful, beyond(search(states, targets.take(doubtful), weight)))
     return missed
 
 
