@@ -128,6 +128,40 @@ def test_a_step_during_a_break_is_not_smeared_over_the_readings_before_it(tmp_pa
     assert result.drift_phase_deg == pytest.approx(90)
 
 
+@pytest.mark.parametrize("dies_at", [0, 30])
+def test_a_dead_reference_spoils_no_other_element(tmp_path, dies_at):
+    noise = np.random.default_rng(1)
+
+    class Dying(PaperBench):
+        def read(self):
+            values = super().read()
+            dead = 0 in self.states and self.sweeps > dies_at
+            return [1e-4 * complex(*noise.normal(size=2))] if dead else values
+
+    result = measure(paper_plan(), output=tmp_path, instruments=Dying().instruments)
+    truth = [PaperBench.truth(*state) for state in np.ndindex(4, 3, 4)]
+    np.testing.assert_allclose(read_values(tmp_path / "states.csv")[-36:], truth[12:], rtol=1e-5)
+    assert "element 0 was too weak or unsteady" in result.warnings[-1]
+    assert result.drift_gain_db is None
+
+
+def test_a_dead_element_does_not_stop_the_tables_of_the_rest(tmp_path):
+    sim = small_virtual(2, 2)
+    sim.inject_fault(1, "rx")
+    result = run(sim, tmp_path, paths=["rx", "tx"])
+    assert "rx states of element 1 are left out" in result.warnings[-1]
+    built = tables.build([tmp_path]).tables
+    assert [len(built[module].paths) for module in sim.modules] == [2, 1, 2, 2]
+
+
+def test_one_wild_reference_reading_is_left_out(tmp_path):
+    bench = PaperBench(before_read=lambda sweeps: 0.01j if sweeps == 22 else 1)
+    result = measure(paper_plan(), output=tmp_path, instruments=bench.instruments)
+    truth = [PaperBench.truth(*state) for state in np.ndindex(4, 3, 4)]
+    np.testing.assert_allclose(read_values(tmp_path / "states.csv"), truth, rtol=1e-5)
+    assert len(result.warnings) == 1 and "left out 1 reference reading" in result.warnings[0]
+
+
 @pytest.mark.parametrize("twist_deg", [0, 5])
 def test_spot_checks_tell_whether_the_controls_interact(tmp_path, twist_deg):
     class Twisted(PaperBench):

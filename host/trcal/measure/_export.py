@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from trcal._base.paths import path_number
 from trcal._base.types import Complexes, Progress
 from trcal._base.words import listed
 from trcal._files.writing import write_csv
@@ -21,7 +23,7 @@ Columns = Mapping[str, Any]
 
 _ROWS_IN_ONE_FILE = 1 << 16
 """More states than this go to a folder of files, so that memory does not grow with the run."""
-_WEAK_DB = 20.0
+_WEAK_DB, _DEAD_DB = 20.0, 40.0
 
 
 @dataclass(frozen=True)
@@ -47,13 +49,41 @@ class Export:
         self._run, self._schedule, self._plan = run, run.schedule, run.schedule.plan
         self._progress = progress
         self._frequency_hz = np.array(self._plan.frequency_hz)
-        self.drift = Drift(run.references)
+        self.drift = Drift(run.references, self._floors())
         self.warnings: list[str] = []
         self.spot_checks: SpotChecks | None = None
         self._worst_spot = -1.0
 
     def _blocks(self, kind: str) -> list[Block]:
         return [block for block in self._schedule.blocks if block.kind == kind]
+
+    def _size(self, block: Block) -> float:
+        """Return how strongly a block of states reads in the reference state."""
+        return float(np.median(np.abs(self._run.records(block)["value"][0])))
+
+    def _floors(self) -> dict[tuple[int, int], float]:
+        """Return how weak a live element can be in the reference state, by temperature and path."""
+        sizes = defaultdict(list)
+        for block in self._blocks("states"):
+            sizes[block.temperature, path_number(block.path)].append(self._size(block))
+        return {key: float(np.median(each)) / 10 ** (_WEAK_DB / 20) for key, each in sizes.items()}
+
+    def _live_blocks(self) -> list[Block]:
+        """Return the blocks of states, less those of mere noise, which would stop a table build."""
+        blocks, floors = self._blocks("states"), self._floors()
+        share = 10 ** ((_WEAK_DB - _DEAD_DB) / 20)
+        dead = {
+            (block.part, block.path)
+            for block in blocks
+            if self._size(block) < share * floors[block.temperature, path_number(block.path)]
+        }
+        for path in self._plan.paths:
+            if elements := [n for n in self._plan.elements if (n, path) in dead]:
+                self.warnings.append(
+                    f"the {path} states of element {listed(elements)} are left out, being more "
+                    f"than {_DEAD_DB:g} dB under the rest: mend it, and measure it in a new run"
+                )
+        return [block for block in blocks if (block.part, block.path) not in dead] or blocks
 
     def _values(self, block: Block) -> Complexes:
         records = self._run.records(block)
@@ -151,7 +181,7 @@ class Export:
     def _state_tables(self, homes: Mapping[str, Complexes]) -> Iterator[Columns]:
         levellers, temperatures = self._levellers(homes), self._temperatures()
         gain_code, phase_code = np.array(self._schedule.codes).T
-        blocks = self._blocks("states")
+        blocks = self._live_blocks()
         for done, block in enumerate(blocks, 1):
             module = self._run.description["modules"][block.part]
             values = self._values(block)
@@ -212,5 +242,5 @@ class Export:
             self._write_scan()
         for name in self._schedule.methods:
             write_csv(self._run.folder / f"{name}.csv", _joined(self._method_tables(name)))
-        if len(self._run.references):
+        if self.drift.found:
             write_csv(self._run.folder / "drift.csv", self.drift.columns(self._plan))
