@@ -1,18 +1,22 @@
 import io
+import os
+import select
 import struct
 import sys
+import threading
 from contextlib import ExitStack, closing
 
 import numpy as np
 import pytest
 
-from support.benches import PaperBench, paper_plan, read_values, virtual_plan
+from support.benches import PaperBench, paper_plan, read_values, virtual_plan, wait_for
 from trcal import InputError, InstrumentError
 from trcal._link.server import serve
 from trcal.measure import Sweep, measure
 from trcal.measure._campaign import settle
 from trcal.measure._drivers.chamber import CommandChamber
 from trcal.measure._drivers.grbl import GrblPositioner
+from trcal.measure._drivers.manual import ManualPositioner
 from trcal.measure._drivers.vna import KeysightPna, RohdeSchwarzZnb
 from trcal.measure._sections import SettlingSection
 from trcal.measure._virtual.grbl import GrblMachine
@@ -186,7 +190,7 @@ def test_a_failed_move_is_reported_and_held(reply, cause):
         driver, _, sent = positioner(stack, lambda d, ok: reply if b"G4" in d else ok, timeout_s=1)
         with pytest.raises(InstrumentError, match=cause):
             driver.move({"x_mm": 0, "y_mm": 0})
-    assert sent.endswith(b"!")
+        wait_for(lambda: sent.endswith(b"!"))
 
 
 def test_an_unhomed_machine_is_not_unlocked(stack):
@@ -212,9 +216,26 @@ def test_a_chamber_takes_the_commands_of_the_plan(stack):
     with closing(chamber):
         chamber.set_temperature(-40)
         assert chamber.temperature_c() == -39.5
-        assert lines == ["SET,-40.00", "RUN", "MON?"]
+        assert lines == ["MON?", "SET,-40.00", "RUN", "MON?"]
         with pytest.raises(InstrumentError, match="refused"):
             chamber.set_temperature(500)
+
+
+def test_a_chamber_that_drops_a_reply_does_not_end_the_run(stack):
+    replies = iter([b"", b"21.5\n"])
+    url = stack.enter_context(serve(by_line(lambda _: next(replies))))
+    options = {"set_commands": ["T {temperature_c}"], "query": "T?", "timeout_s": 1}
+    with closing(CommandChamber(resource=visa_resource(url), backend="@py", **options)) as chamber:
+        assert chamber.temperature_c() == 21.5
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+def test_a_chamber_on_a_serial_port_gets_its_baud_rate(stack):
+    port = stack.enter_context(serve(by_line(lambda _: b"21.5\n"), "pty"))
+    options = {"set_commands": ["T {temperature_c}"], "query": "T?", "backend": "@py"}
+    with closing(CommandChamber(resource=f"ASRL{port}::INSTR", baud=19200, **options)) as chamber:
+        assert chamber.temperature_c() == 21.5
+        assert chamber._session._resource.baud_rate == 19200
 
 
 class Overshooting:
@@ -261,6 +282,34 @@ def test_a_person_can_be_the_positioner_and_the_chamber(tmp_path, monkeypatch, c
     np.testing.assert_array_equal(by_hand, alone)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+def test_an_enter_pressed_early_confirms_nothing(stack, monkeypatch):
+    keyboard, terminal = os.openpty()
+    stack.callback(os.close, keyboard)
+    monkeypatch.setattr("sys.stdin", stack.enter_context(os.fdopen(terminal, encoding="ascii")))
+    os.write(keyboard, b"\n")
+    assert select.select([terminal], [], [], 10)[0]
+    mover = threading.Thread(target=ManualPositioner().move, args=[{"connector": 3}], daemon=True)
+    mover.start()
+    mover.join(0.3)
+    assert mover.is_alive()
+    while mover.is_alive():
+        os.write(keyboard, b"\n")
+        mover.join(0.1)
+
+
+def test_classes_of_one_file_share_its_state_and_import_its_neighbours(tmp_path):
+    (tmp_path / "neighbour_of_rig.py").write_text("from support.benches import *", "utf-8")
+    code = "from neighbour_of_rig import PaperBench\nONE = PaperBench()\ndef one(): return ONE"
+    (tmp_path / "rig.py").write_text(code, "utf-8")
+    roles, before = ("array", "vna", "positioner"), list(sys.path)
+    plan = paper_plan(instruments=dict.fromkeys(roles, f"{tmp_path / 'rig.py'}:one"))
+    measure(plan, output=tmp_path / "run")
+    truth = [PaperBench.truth(*state) for state in np.ndindex(4, 3, 4)]
+    np.testing.assert_allclose(read_values(tmp_path / "run" / "states.csv"), truth, rtol=1e-6)
+    assert sys.path == before
+
+
 def test_a_users_class_is_named_in_the_plan(tmp_path):
     plan = paper_plan(instruments={"array": {"driver": "support.benches:PaperBench", "size": 4}})
     others = {"vna": PaperBench(), "positioner": PaperBench()}
@@ -290,8 +339,11 @@ def test_the_shipped_drivers_are_named_in_the_plan(stack, tmp_path):
 
 
 def test_the_virtual_bench_works_without_pyvisa(tmp_path, monkeypatch):
+    measure(virtual_plan(virtual={}), output=tmp_path / "with")
     monkeypatch.setitem(sys.modules, "pyvisa", None)
-    result = measure(virtual_plan(virtual={}), output=tmp_path)
-    assert result.readings_taken == 20 and "trcal[instruments]" in result.warnings[0]
+    result = measure(virtual_plan(virtual={}), output=tmp_path / "without")
+    assert result.readings_taken == 20 and not result.warnings
+    one, other = (read_values(tmp_path / name / "states.csv") for name in ("with", "without"))
+    np.testing.assert_array_equal(one, other)
     with pytest.raises(InputError, match="needs PyVISA"):
         KeysightPna(resource="never opened")

@@ -1,6 +1,7 @@
 """Plans and simple instruments for tests of campaigns."""
 
 import csv
+import time
 
 import numpy as np
 
@@ -16,6 +17,13 @@ def virtual_plan(array=None, **changes):
         "virtual": {"direct": True},
     }
     return {key: value for key, value in (plan | changes).items() if value is not None}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 40
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
 
 
 def codes(count):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from trcal._base.errors import InputError, InstrumentError
 from trcal.measure._drivers.visa import Session, one_line
@@ -29,6 +30,7 @@ class CommandChamber:
         acknowledge: str | None = None,
         decimals: int = 1,
         termination: str = "\n",
+        baud: int | None = None,
         timeout_s: float = 10.0,
         backend: str = "",
     ) -> None:
@@ -41,10 +43,13 @@ class CommandChamber:
             raise InputError(r'termination must be "\n", "\r" or "\r\n"')
         self._query, self._field = one_line(query, "query"), reply_field
         self._acknowledge, self._decimals = acknowledge, decimals
-        self._session = Session("chamber", resource, backend, timeout_s, termination)
+        self._session = Session("chamber", resource, backend, timeout_s, termination, baud)
 
     def set_temperature(self, temperature_c: float) -> None:
         """Send the set point."""
+        # Hours pass between temperatures. If the chamber has hung up, this makes a new connection.
+        with suppress(InstrumentError):
+            self._session.query(self._query)
         for template in self._commands:
             command = template.replace(_FIELD, f"{temperature_c:.{self._decimals}f}")
             if self._acknowledge is None:
@@ -54,7 +59,10 @@ class CommandChamber:
 
     def temperature_c(self) -> float:
         """Ask for the temperature."""
-        reply = self._session.query(self._query)
+        try:
+            reply = self._session.query(self._query)
+        except InstrumentError:  # One lost reply in hours of asking must not end a run.
+            reply = self._session.query(self._query)
         numbers = _NUMBER.findall(reply)
         if len(numbers) <= self._field:
             raise InstrumentError(

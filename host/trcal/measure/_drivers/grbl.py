@@ -9,14 +9,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-import serial
-
-from trcal._base.errors import InputError, InstrumentError
+from trcal._base.errors import InputError, InstrumentError, LinkError
+from trcal._link.port import Port, SerialLine
 from trcal.measure._interfaces import COORDINATES, Place
 from trcal.measure._options import construct
 
 _FEED_HOLD, _RESET = b"!", b"\x18"
 _BOOT_S = 3.0
+_POLL_S = 0.1
 _CAUSES = {
     "error:5": "homing is not enabled; set home = false, or $22=1",
     "error:9": "it is locked by an alarm; set home = true",
@@ -77,10 +77,11 @@ class GrblPositioner:
         self._must_home = home
         self._greeted = False
         self._fixed: dict[str, float] = {}
+        self._pending = b""
         try:
-            self._line = serial.serial_for_url(port, baud, timeout=0.1, write_timeout=timeout_s)
-        except (OSError, ValueError) as error:
-            raise InstrumentError(f"{self._name} cannot be opened: {error}") from None
+            self._line = SerialLine(Port(port, baud))
+        except LinkError as error:
+            raise InstrumentError(f"the positioner: {error}") from None
 
     def _words(self, place: Place) -> str:
         words = []
@@ -123,24 +124,26 @@ class GrblPositioner:
             yield
         except BaseException as error:
             self._greeted = False
-            with suppress(OSError):
+            with suppress(LinkError):
                 self._line.write(_FEED_HOLD)
-            if isinstance(error, OSError):
-                raise InstrumentError(f"{self._name} failed: {error}") from None
+            if isinstance(error, LinkError):
+                raise InstrumentError(f"the positioner: {error}") from None
             raise
 
     def _replies(self, seconds: float) -> Iterator[str]:
-        deadline, pending = time.monotonic() + seconds, b""
+        deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
-            pending += self._line.read_until(b"\n", 256)
-            if pending.endswith(b"\n"):
-                yield pending.decode("ascii", "replace").strip()
-                pending = b""
+            if b"\n" in self._pending:
+                line, self._pending = self._pending.split(b"\n", 1)
+                yield line.decode("ascii", "replace").strip()
+            else:
+                self._pending += self._line.read(_POLL_S)
 
     def _greet(self) -> None:
         """Reset, which drops a hold and queued moves. A board that is still booting misses it."""
         for _ in range(2):
-            self._line.reset_input_buffer()
+            self._line.read(0)  # A greeting from before the reset would pass for its answer.
+            self._pending = b""
             self._line.write(_RESET)
             wait_s = min(_BOOT_S, self._timeout_s)
             if any(reply.lower().startswith("grbl") for reply in self._replies(wait_s)):

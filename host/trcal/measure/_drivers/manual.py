@@ -7,7 +7,23 @@ from trcal._base.errors import InstrumentError
 from trcal.measure._interfaces import Place
 
 
+def _drop_typed_ahead() -> None:
+    """An Enter pressed twice would confirm the next request before anyone had carried it out."""
+    if sys.stdin is None or not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
 def _prompt(request: str) -> None:
+    _drop_typed_ahead()
     print(f"\n{request}, then press Enter: ", end="", file=sys.stderr, flush=True)
     if sys.stdin is None or not sys.stdin.readline():
         raise InstrumentError(f"nobody answered the prompt {request!r}: standard input is closed")

@@ -27,7 +27,13 @@ class Session:
     """
 
     def __init__(
-        self, name: str, resource: str, backend: str, timeout_s: float, termination: str = "\n"
+        self,
+        name: str,
+        resource: str,
+        backend: str,
+        timeout_s: float,
+        termination: str = "\n",
+        baud: int | None = None,
     ) -> None:
         try:
             import pyvisa
@@ -37,6 +43,7 @@ class Session:
         self._pyvisa = pyvisa
         self._address, self._backend, self._timeout_s = resource, backend, timeout_s
         self._termination = termination
+        self._serial_options: dict[str, Any] = {} if baud is None else {"baud_rate": baud}
         self._raw_socket = resource.upper().endswith("::SOCKET")
         self._resource: Any = None
         self.in_step = False
@@ -54,13 +61,14 @@ class Session:
                 read_termination=self._termination,
                 write_termination=self._termination,
                 encoding="latin-1",
+                **self._serial_options,
             )
         except Exception as error:  # pyvisa-py raises a bare Exception when it cannot connect.
             raise InstrumentError(f"{self.name} cannot be opened: {error}") from None
         # A device clear cancels a pending *OPC?. A raw socket has none, and pyvisa-py's stand-in
         # for it never returns once the peer has closed.
         if not self._raw_socket:
-            with suppress(self._pyvisa.Error, NotImplementedError, OSError):
+            with suppress(Exception):
                 self._resource.clear()
         self.in_step = True
 
@@ -71,7 +79,7 @@ class Session:
         self.in_step = False
         try:
             yield self._resource
-        except (self._pyvisa.Error, OSError, ValueError) as error:
+        except Exception as error:  # pyvisa-py lets each protocol's own errors through.
             if getattr(error, "error_code", 0) == self._pyvisa.constants.StatusCode.error_timeout:
                 raise InstrumentError(
                     f"{self.name} did not answer {command!r} within {self._timeout_s:g} s"
@@ -106,5 +114,6 @@ class Session:
         """Let go of the instrument."""
         resource, self._resource, self.in_step = self._resource, None, False
         if resource is not None:
-            with suppress(self._pyvisa.Error, OSError):
+            # A dead link has errors of each protocol's own, and none may stop a new connection.
+            with suppress(Exception):
                 resource.close()

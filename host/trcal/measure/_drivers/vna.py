@@ -18,7 +18,8 @@ from trcal._base.types import Complexes
 from trcal.measure._drivers.visa import Session
 from trcal.measure._interfaces import Sweep
 
-_TRACE = "trcal"
+_TRACE = "trcal#"
+"""The names of traces are shared by all channels."""
 _ERROR_QUEUE_DEPTH = 100
 _NOT_A_NUMBER = 9.9e37
 """SCPI sends infinity as this, and NaN as a little more."""
@@ -171,7 +172,7 @@ class KeysightPna(_ScpiVna):
 
     def _prepare(self) -> None:
         catalogue = self._session.query(self._addressed("CALC#:PAR:CAT:EXT?"))
-        if _TRACE not in catalogue.strip('"').split(","):
+        if self._addressed(_TRACE) not in catalogue.strip('"').split(","):
             self._send(f"CALC#:PAR:DEF:EXT '{_TRACE}','S21'")
         self._send(f"CALC#:PAR:SEL '{_TRACE}'", "SENS#:SWE:MODE HOLD", "TRIG:SOUR IMM")
 
