@@ -1,6 +1,7 @@
 """Finds a round mark in a camera image, to a small part of a pixel."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from trcal._base.types import Floats
@@ -14,6 +15,23 @@ _WORKING_RADIUS = 8
 
 def _disc(x: Floats, y: Floats, radius: float) -> Floats:
     return np.clip(radius + 0.5 - np.hypot(x, y), 0, 1)
+
+
+def _centre_surround(image: Floats, sigma: float) -> Floats:
+    """Return a difference of Gaussians. scipy's filters take half a second to import."""
+    edge = int(6 * sigma) + 1
+    padded = np.pad(image - image.mean(), edge, mode="symmetric")
+    squared = np.fft.fftfreq(padded.shape[0])[:, None] ** 2 + np.fft.rfftfreq(padded.shape[1]) ** 2
+    centre, surround = (np.exp(-2 * (np.pi * s) ** 2 * squared) for s in (sigma, 1.6 * sigma))
+    filtered = np.fft.irfft2(np.fft.rfft2(padded) * (centre - surround), padded.shape)
+    return filtered[edge:-edge, edge:-edge]
+
+
+def _largest_nearby(image: Floats, reach: int) -> Floats:
+    image = np.pad(image, reach, mode="edge")
+    for _ in range(2):
+        image = sliding_window_view(image, 2 * reach + 1, axis=0).max(axis=-1).T
+    return image
 
 
 def _refine(image: Floats, start: Floats, radius: float) -> Floats | None:
@@ -66,8 +84,6 @@ def locate_disc(image: ArrayLike, diameter_px: float, *, dark: bool) -> Floats |
     A centre-surround filter of the disc's size proposes marks, whatever the lighting. Each is
     then refined, and kept only if it does look like a disc.
     """
-    from scipy import ndimage
-
     grey = np.asarray(image, dtype=float)
     grey = (grey[..., :3].mean(axis=2) if grey.ndim == 3 else grey) * (-1 if dark else 1)
     radius = diameter_px / 2
@@ -79,9 +95,8 @@ def locate_disc(image: ArrayLike, diameter_px: float, *, dark: bool) -> Floats |
     columns, rows = size // binning
     small = grey[: rows * binning, : columns * binning].reshape(rows, binning, columns, binning)
     small = small.mean(axis=(1, 3))
-    sigma = radius / binning / np.sqrt(2)
-    response = ndimage.gaussian_filter(small, sigma) - ndimage.gaussian_filter(small, 1.6 * sigma)
-    peaks = response == ndimage.maximum_filter(response, int(2 * radius / binning) | 1)
+    response = _centre_surround(small, radius / binning / np.sqrt(2))
+    peaks = response == _largest_nearby(response, int(radius / binning))
     pixels = np.argwhere(peaks & (response > max(0.25 * response.max(), 1e-9)))[:, ::-1]
     found = (pixels + 0.5) * binning - 0.5
     for start in sorted(found, key=lambda point: np.hypot(*(point - (size - 1) / 2)))[:20]:

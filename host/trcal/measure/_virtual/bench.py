@@ -54,18 +54,9 @@ class VirtualBench:
             self._direct.activity if self._direct else partial(firmware_activity, self._array)
         )
         self.scene = Scene(self._array, plan.virtual, activity)
-        self.warnings: list[str] = []
 
     def _socket(self, exchange: Exchange) -> str:
         return visa_resource(self._stack.enter_context(serve(exchange)))
-
-    def _has_visa(self, role: str) -> bool:
-        if find_spec("pyvisa") and find_spec("pyvisa_py"):
-            return True
-        self.warnings.append(
-            f"the virtual {role} ran without its driver, which needs trcal[instruments]"
-        )
-        return False
 
     def _driver(self, role: str) -> Any:
         scene, dialect = self.scene, self._plan.virtual.dialect
@@ -80,8 +71,8 @@ class VirtualBench:
                 for letter, name in AXES.items()
             }
             return GrblPositioner(port=port, axes=axes)
-        if not self._has_visa(role):
-            return None
+        if not (find_spec("pyvisa") and find_spec("pyvisa_py")):
+            return None  # The scene gives the same readings without a driver.
         if role == "vna":
             resource = self._socket(by_line(ScpiAnalyser(scene, dialect).answer))
             driver = KeysightPna if dialect == "pna" else RohdeSchwarzZnb

@@ -28,6 +28,7 @@ _FAR_LOSS = 0.01
 _RAMP_C = 20.0
 """How far the chamber moves between two looks at it."""
 _IMAGE_SHAPE = (120, 160)
+_CATCH_UP_S = 0.5
 
 
 def _random(*facts: object) -> np.random.Generator:
@@ -47,7 +48,8 @@ class Scene:
     def __init__(
         self, array: VirtualArray, settings: VirtualSection, activity: Callable[[], Activity]
     ) -> None:
-        self._activity, self._swept_at = activity, -math.inf
+        self._activity = activity
+        self._due_s: float | None = None
         self._array, self._model, self._settings = array, array._model, settings
         self._sweep = Sweep((array.array.frequency_hz,), "rx", 0.0, 1e3)
         self._place: Place = {"azimuth_deg": 0.0, "elevation_deg": 0.0}
@@ -99,12 +101,18 @@ class Scene:
             total += response * self._transfers[path][element]
         return total
 
+    def _keep_pace(self) -> None:
+        """Wait for the next sweep's turn. Short delays, as on a busy computer, are made up."""
+        now_s = time.perf_counter()
+        last_s = now_s if self._due_s is None else max(self._due_s, now_s - _CATCH_UP_S)
+        self._due_s = last_s + self._settings.sweep_s
+        if self._due_s > now_s:
+            time.sleep(self._due_s - now_s)
+
     def read(self) -> Complexes:
-        """Sweep, with the noise and the drift of the bench, and no more often than is set."""
+        """Sweep, with the pace, the noise and the drift of the bench."""
         settings = self._settings
-        if settings.sweep_s:
-            time.sleep(max(0.0, self._swept_at + settings.sweep_s - time.monotonic()))
-            self._swept_at = time.monotonic()
+        self._keep_pace()
         path, states, keyed = self._activity()
         facts = (path, sorted(states.items()), self._place, self._air_c)
         self._repeats = self._repeats + 1 if facts == self._last else 0
