@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -150,6 +151,26 @@ def test_a_failed_sync_is_not_passed_over(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", fail)
     with pytest.raises(InputError, match="Input/output error"), Journal(tmp_path / "journal", 1):
         pass
+
+
+def test_a_log_that_a_spreadsheet_holds_does_not_end_the_run(tmp_path, monkeypatch):
+    usual, bench = Path.open, PaperBench()
+
+    def locked_at_first(path, *arguments, **options):
+        if path.name == "sensors.csv" and not bench.sweeps:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return usual(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", locked_at_first)
+    assert not run(tmp_path, bench).warnings
+    assert [row["element"] for row in read_rows(tmp_path / "sensors.csv")] == list("01230123")
+
+
+def test_half_written_files_of_a_kill_are_cleared(tmp_path):
+    break_after(tmp_path, 5)
+    (tmp_path / ".states.csv.77.part").write_bytes(b"module,")
+    run(tmp_path)
+    assert not list(tmp_path.glob(".*"))
 
 
 def test_a_changed_plan_is_refused_but_a_new_time_out_is_not(tmp_path):

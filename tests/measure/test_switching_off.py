@@ -6,8 +6,8 @@ import time
 import pytest
 
 from support.arrays import small_virtual
-from support.benches import PaperBench, paper_plan
-from trcal import InstrumentError
+from support.benches import PaperBench, paper_plan, wait_for
+from trcal import InputError, InstrumentError
 from trcal._files.array import write_array
 from trcal.measure import measure
 
@@ -36,13 +36,6 @@ instruments.vna = {{ driver = "own.py:Stuck", note = '{note}' }}
 
 def run(folder, bench, **changes):
     return measure(paper_plan(**changes), output=folder, instruments=bench.instruments)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 40
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def test_receiving_never_keys_the_transmitter(tmp_path):
@@ -82,6 +75,30 @@ def test_the_source_goes_off_even_if_the_array_is_lost(tmp_path):
     with pytest.raises(InstrumentError, match="the array may still transmit"):
         run(tmp_path, bench, paths=["tx"])
     assert bench.sweeps and not bench.on
+
+
+def test_a_source_left_on_goes_off_even_if_the_bench_cannot_open(tmp_path):
+    bench = PaperBench()
+    bench.on = True
+    with pytest.raises(InputError, match="no method move"):
+        measure(paper_plan(), output=tmp_path, instruments=bench.instruments | {"positioner": 0})
+    assert not bench.on
+
+
+def test_a_signal_sent_twice_stops_the_run_once(tmp_path):
+    unwound = []
+
+    def stop(sweeps):
+        try:
+            signal.raise_signal(signal.SIGTERM)
+        finally:
+            signal.raise_signal(signal.SIGTERM)
+            unwound.append(True)
+
+    bench = PaperBench(before_read=stop)
+    with pytest.raises(SystemExit):
+        run(tmp_path, bench, paths=["tx"])
+    assert unwound and not bench.on and bench.keyed[-1] == 0
 
 
 def test_a_sweep_that_outlasts_the_transmitter_is_not_kept(tmp_path):

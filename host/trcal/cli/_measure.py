@@ -1,5 +1,6 @@
 """``trcal init`` and ``trcal measure``."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,7 @@ def _init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
     as_json: Json = False,
 ) -> None:
-    """Write an array.toml and a plan.toml that work on the virtual bench."""
+    """Write an array and a plan for the virtual bench."""
     from trcal.measure import init
 
     finish(init(folder), as_json)
@@ -29,11 +30,16 @@ def _measure(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Measure a plan on the bench. The same command resumes a broken run."""
+    """Measure a plan on the bench, or resume a broken run."""
     from trcal.measure import measure
 
-    with progress_bars() as progress:
-        result = measure(plan, output=output, dry_run=dry_run, progress=progress)
+    try:
+        with progress_bars() as progress:
+            result = measure(plan, output=output, dry_run=dry_run, progress=progress)
+    except (KeyboardInterrupt, SystemExit):
+        if not dry_run:
+            print("Stopped. The same command resumes the run.", file=sys.stderr)
+        raise
     finish(result, as_json)
 
 

@@ -8,7 +8,7 @@ import io
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -114,6 +114,7 @@ class RunFolder:
         self.folder, self.schedule, self.description = folder, schedule, description
         self._journal = journal
         self._slots = np.full(schedule.readings, _MISSING, np.uint32)
+        self._unlogged: dict[str, Sequence[Mapping[str, float | None]]] = {}
         self.damaged = self.starts = 0
         self.index()
 
@@ -175,7 +176,11 @@ class RunFolder:
         write_array(self.folder / "array.toml", replace(plan.array, modules=named))
 
     def log(self, name: str, rows: Sequence[Mapping[str, float | None]]) -> None:
-        """Add rows of numbers to a CSV file, after dropping any line that was cut short."""
+        """Add rows of numbers to a CSV file, after dropping any line that was cut short.
+
+        On Windows a spreadsheet locks the file that it shows. Its rows then wait for the next try.
+        """
+        rows = [*self._unlogged.pop(name, ()), *rows]
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         try:
@@ -189,8 +194,19 @@ class RunFolder:
                 stream.write(text.getvalue().encode())
                 stream.flush()
                 os.fsync(stream.fileno())
+        except PermissionError:
+            self._unlogged[name] = rows
         except OSError as error:
             raise InputError(f"{self.folder / name}: cannot write: {error.strerror}") from None
+
+    def finish_logs(self) -> list[str]:
+        """Write the rows that had to wait, and warn of each file that is still locked."""
+        for name in list(self._unlogged):
+            self.log(name, [])
+        return [
+            f"{self.folder / name}: is open elsewhere or read-only, and lacks its last rows"
+            for name in self._unlogged
+        ]
 
     def save_frame(self, name: str, frame: ArrayLike) -> None:
         """Keep a thermal frame."""
@@ -205,6 +221,10 @@ def open_run(folder: Path, schedule: Schedule, facts: Mapping[str, Any]) -> Iter
     earlier = check_folder(folder, facts)
     folder.mkdir(parents=True, exist_ok=True)
     with Journal(folder / JOURNAL_FILE, len(schedule.plan.frequency_hz)) as journal:
+        for pattern in (".*.part", "states/.*.part", "thermal/.*.part"):  # Left by a kill.
+            for litter in folder.glob(pattern):
+                with suppress(OSError):
+                    litter.unlink()
         fresh = {
             "format": RUN_FORMAT,
             "version": RUN_VERSION,

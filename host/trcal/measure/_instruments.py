@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import runpy
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -37,7 +40,6 @@ _INTERFACES = dict(
 class Bench:
     """The open instruments."""
 
-    warnings: list[str]
     array: ArrayController
     vna: Vna | None = None
     positioner: Positioner | None = None
@@ -70,22 +72,40 @@ class _Guarded:
         return method
 
 
-def _own_class(plan: Plan, driver: str) -> Any:
-    """Load ``file.py:Name``, beside the plan, or ``package.module:Name``."""
-    source, _, name = driver.rpartition(":")
-    try:
-        if source.endswith(".py"):
-            return runpy.run_path(str(plan.file(source)))[name]
-        return resolve_name(driver)
-    except Exception as error:
-        raise InputError(f"cannot load {driver!r}: {type(error).__name__}: {error}") from error
+class _OwnClasses:
+    """Loads users' classes. Each file runs once, so that its classes can share a connection."""
+
+    def __init__(self, plan: Plan, stack: ExitStack) -> None:
+        self._plan, self._stack = plan, stack
+        self._run_file = cache(runpy.run_path)
+
+    def _import_from(self, folder: Path) -> None:
+        if (entry := str(folder.resolve())) not in sys.path:
+            sys.path.append(entry)
+            self._stack.callback(sys.path.remove, entry)
+
+    def load(self, driver: str) -> Any:
+        """Load ``file.py:Name`` or ``package.module:Name``. Either may lie beside the plan."""
+        source, _, name = driver.rpartition(":")
+        try:
+            if not source.endswith(".py"):
+                self._import_from(self._plan.folder)
+                return resolve_name(driver)
+            file = self._plan.file(source).resolve()
+            self._import_from(file.parent)
+            names = self._run_file(str(file))
+        except Exception as error:
+            raise InputError(f"cannot load {driver!r}: {type(error).__name__}: {error}") from error
+        if not callable(names.get(name)):
+            raise InputError(f"{source} has no class {name!r}")
+        return names[name]
 
 
-def _open(plan: Plan, role: str, stack: ExitStack) -> Any:
+def _open(plan: Plan, role: str, own: _OwnClasses, stack: ExitStack) -> Any:
     options = dict(plan.instruments[role])
     driver, place = options.pop("driver"), f"{plan.source}, [instruments.{role}]"
     with said_of(place):
-        maker = _DRIVERS.get(role, {}).get(driver) or _own_class(plan, driver)
+        maker = _DRIVERS.get(role, {}).get(driver) or own.load(driver)
     instrument = _guarded(construct, f"opening the {role}")(maker, options, place)
 
     def close() -> None:
@@ -149,15 +169,18 @@ def open_bench(schedule: Schedule, given: Mapping[str, Any]) -> Iterator[Bench]:
     plan, virtual = schedule.plan, virtual_roles(schedule.plan, given)
     with ExitStack() as stack:
         twin = VirtualBench(plan, given.get("array"), stack) if virtual else None
+        own = _OwnClasses(plan, stack)
         opened: dict[str, Any] = {}
         for role in (role for role in ROLES if role in given or role in plan.instruments):
             if twin and role in virtual:
                 instrument = twin.instrument(role)
             else:
-                instrument = given[role] if role in given else _open(plan, role, stack)
+                instrument = given[role] if role in given else _open(plan, role, own, stack)
                 _check_methods(schedule, role, instrument)
                 instrument = twin.follow(role, instrument) if twin else instrument
             opened[role] = _Guarded(role, instrument)
+            if role == "vna":  # A kill leaves its source on, and the next instrument may not open.
+                opened[role].source(False)
         if twin and "positioner" not in opened:
             opened["positioner"] = twin.scene
-        yield Bench(twin.warnings if twin else [], **opened)
+        yield Bench(**opened)

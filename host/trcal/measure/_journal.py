@@ -6,12 +6,14 @@ alone, which the next start takes again. docs/formats.md gives the bytes.
 
 from __future__ import annotations
 
+import errno
 import os
 import struct
 import sys
 import threading
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,6 +49,15 @@ class Stamp(NamedTuple):
 
 def _sealed(data: bytes) -> bytes:
     return data + _CRC.pack(zlib.crc32(data))
+
+
+def _sync_to_disk(descriptor: int) -> None:
+    os.fsync(descriptor)
+    if sys.platform == "darwin":  # There, fsync leaves the data in the drive's own cache.
+        import fcntl
+
+        with suppress(OSError):  # Not every file system has it.
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
 
 
 def has_records(path: Path) -> bool:
@@ -103,6 +114,9 @@ class Journal:
                 fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError):
             raise InputError(f"{self.path.parent}: another process is measuring this run") from None
+        except OSError as error:  # Some network drives have no locks.
+            if error.errno not in (errno.ENOLCK, errno.ENOTSUP, errno.ENOSYS):
+                raise
 
     def _recover(self, header: bytes) -> None:
         """Write the header of a new file, or cut a half-written record off an old one."""
@@ -135,7 +149,7 @@ class Journal:
         if self._dirty:
             self._dirty = False
             try:
-                os.fsync(self._file.fileno())
+                _sync_to_disk(self._file.fileno())
             except OSError as error:
                 self._failure = error
 

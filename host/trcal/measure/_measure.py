@@ -13,6 +13,7 @@ from trcal._base.types import FilePath, Progress, no_progress
 from trcal._base.words import counted
 from trcal._files.images import read_images
 from trcal.measure._campaign import Campaign
+from trcal.measure._drift import STRAY_DB
 from trcal.measure._estimate import estimate
 from trcal.measure._export import Export
 from trcal.measure._folder import check_folder, identity, open_run
@@ -38,12 +39,21 @@ def _plan_warnings(plan: Plan) -> list[str]:
     return warnings
 
 
-def _export_warnings(export: Export, damaged: int) -> list[str]:
+def _export_warnings(plan: Plan, export: Export, damaged: int) -> list[str]:
     warnings = list(export.warnings)
     if damaged:
         warnings.append(f"the journal has {counted(damaged, 'damaged record')}, now made good")
     if export.drift.unreferenced:
-        warnings.append("some readings had no usable reference reading, and keep their drift")
+        warnings.append(
+            f"the reference state of element {plan.reference_element} was too weak or unsteady to "
+            "follow the bench's drift, so readings keep theirs; next time, "
+            "choose a strong state of a sound element in [reference]"
+        )
+    if export.drift.strays:
+        warnings.append(
+            f"left out {counted(export.drift.strays, 'reference reading')} more than "
+            f"{STRAY_DB:g} dB from the rest: if the bench failed then, other readings suffered too"
+        )
     gain_db, phase_deg = export.drift.worst(steps=True)
     if gain_db > _JUMP_DB or phase_deg > _JUMP_DEG:
         warnings.append(
@@ -100,12 +110,15 @@ def measure(
         if reused < schedule.readings:
             with open_bench(schedule, given) as bench:
                 Campaign(run, bench, tables, progress).run()
-            warnings += bench.warnings
+            warnings += run.finish_logs()
             run.index()
         export = Export(run, progress)
-        export.write()
-        run.describe(finished=True)
-    gain_db, phase_deg = export.drift.worst() if len(run.references) else (None, None)
+        try:
+            export.write()
+            run.describe(finished=True)
+        except InputError as error:
+            raise InputError(f"{error}; all readings are kept, so repeat the command") from None
+    gain_db, phase_deg = export.drift.worst() if export.drift.found else (None, None)
     return replace(
         forecast,
         reference_readings=len(run.references),
@@ -115,5 +128,5 @@ def measure(
         drift_gain_db=gain_db,
         drift_phase_deg=phase_deg,
         spot_checks=export.spot_checks,
-        warnings=(*warnings, *_export_warnings(export, damaged)),
+        warnings=(*warnings, *_export_warnings(loaded, export, damaged)),
     )

@@ -19,9 +19,19 @@ from trcal.measure._plan import Plan
 
 _STOP_SIGNALS = [
     getattr(signal, name)
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+    for name in (
+        "SIGINT",
+        "SIGTERM",
+        "SIGHUP",
+        "SIGQUIT",
+        "SIGBREAK",
+        "SIGUSR1",
+        "SIGUSR2",
+        "SIGXCPU",
+    )
     if hasattr(signal, name)
 ]
+_ECHO_S = 1.0
 
 
 @contextmanager
@@ -36,8 +46,20 @@ def _handling_stops(handler: Any, replaces: Callable[[Any], bool]) -> Iterator[N
             signal.signal(number, old)
 
 
-def _exit(number: int, frame: object) -> None:
-    raise SystemExit(128 + number)
+class _Stop:
+    """Turns a signal into an exception.
+
+    Shells and process managers often send it twice. The echo could strike just as the switching
+    off begins, so it is passed over.
+    """
+
+    def __init__(self) -> None:
+        self._deaf_until = 0.0
+
+    def __call__(self, number: int, frame: object) -> None:
+        if time.monotonic() >= self._deaf_until:
+            self._deaf_until = time.monotonic() + _ECHO_S
+            raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
 
 class Radio:
@@ -137,7 +159,7 @@ class Radio:
 @contextmanager
 def switched_off_after(radio: Radio) -> Iterator[None]:
     """Switch off however the block ends, also on a signal that would end the process."""
-    with _handling_stops(_exit, lambda old: old == signal.SIG_DFL):
+    with _handling_stops(_Stop(), lambda old: old in (signal.SIG_DFL, signal.default_int_handler)):
         cause = ""
         try:
             yield

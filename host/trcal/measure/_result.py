@@ -32,14 +32,14 @@ class MeasureResult:
 
     `readings` is the plan's number, which `readings_taken` now and `readings_reused` from earlier
     starts add up to. Readings of the reference state are counted apart. `kinds` are the files that
-    the run offers, and `states` is the kind of the plan's states. The drifts are the largest that
-    were found and removed.
+    the run offers, and `states_kind` is the `kind` in ``[states]``. The drifts are the largest
+    that were found and removed.
     """
 
     output: Path | None
     dry_run: bool
     kinds: tuple[str, ...]
-    states: str | None
+    states_kind: str | None
     readings: int
     reference_readings: int
     estimated_s: float
@@ -81,7 +81,10 @@ class MeasureResult:
             )
         lines += [
             "Next:",
-            *(f"  {_command(kind, self.output, self.states == 'bits')}" for kind in self.kinds),
+            *(
+                f"  {_command(kind, self.output, self.states_kind == 'bits')}"
+                for kind in self.kinds
+            ),
         ]
         return "\n".join(lines)
 
