@@ -204,3 +204,25 @@ def test_bad_input_is_refused_with_its_cause(cli, folder, command, cause):
 def test_tolerances_must_match_the_array():
     with pytest.raises(InputError, match="3 values for 10 elements"):
         tolerance.bounds(LINE, gain_db=[1, 1, 1])
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "pattern",
+        "tolerance stats --rms-phase-deg 3",
+        "tolerance simulate --rms-phase-deg 3 --trials 20",
+        "tolerance budget --sidelobe-db -15 --trials 40",
+        "tolerance bounds --limits limits.csv",
+    ],
+)
+def test_column_applies_to_the_files_that_have_the_heading(cli, command):
+    write_csv("limits.csv", {"element": range(10), "gain_db": [1] * 10, "phase_deg": [5] * 10})
+    write_csv("odd.csv", {"N": range(10), "Level": db(REVIEW_AMPLITUDES), "Turn": [0] * 10})
+    odd = [*command.split(), "--array", "array.toml", "--weights", "odd.csv", "--column=element=N"]
+    assert '--column "' in cli(*odd).err
+    odd += ["--column=gain_db=Level", "--column=phase_deg=Turn"]
+    assert cli(*odd).out == cli(*command.split(), *BEAM).out != ""
+    misspelt = cli(*odd, "--column=re=Rael")
+    assert misspelt.status == 2
+    assert "re=Rael" in misspelt.err

@@ -12,16 +12,16 @@ from trcal._base.types import Bools, FilePath, Floats, Ints
 from trcal._files.tabular import read_table
 from trcal._files.writing import write_csv
 
-BEAM_COLUMNS = ("azimuth_deg", "elevation_deg")
+_BEAM_COLUMNS = ("azimuth_deg", "elevation_deg")
 _BEHIND = "is outside -90° to 90°; the array faces 0°"
 
 
 def read_beams(beams: ArrayLike | FilePath, columns: Mapping[str, str] | None = None) -> Floats:
     """Return [beam, (azimuth_deg, elevation_deg)] from a file or from such values."""
     if isinstance(beams, str | PathLike):
-        table = read_table(beams, required=BEAM_COLUMNS, columns=columns)
-        found = [table.floats(name) for name in BEAM_COLUMNS]
-        for name, values in zip(BEAM_COLUMNS, found, strict=True):
+        table = read_table(beams, required=_BEAM_COLUMNS, columns=columns)
+        found = [table.floats(name) for name in _BEAM_COLUMNS]
+        for name, values in zip(_BEAM_COLUMNS, found, strict=True):
             table.refuse(np.abs(values) > 90, name, _BEHIND)
         return np.column_stack(found)
     try:
@@ -49,11 +49,14 @@ def write_book(path: FilePath, beam: Ints, gain_code: Ints, phase_code: Ints, on
 
 
 def read_book_beam(
-    path: FilePath, beam: int | None, elements: int
+    path: FilePath, beam: int | None, elements: int, columns: Mapping[str, str] | None = None
 ) -> tuple[int, Ints, Ints, Bools]:
     """Return one beam's number, and each element's gain code, phase code and whether it is on."""
     table = read_table(
-        path, required=["element", "gain_code", "phase_code"], optional=["beam", "on"]
+        path,
+        required=["element", "gain_code", "phase_code"],
+        optional=["beam", "on"],
+        columns=columns,
     )
     beams = table.integers("beam") if "beam" in table else np.zeros(len(table), int)
     held = np.unique(beams)

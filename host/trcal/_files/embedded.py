@@ -6,6 +6,7 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ def read_embedded(
     *,
     frequency_hz: float | None = None,
     path: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> EmbeddedPatterns:
     """Read the patterns of one path at the frequency nearest to `frequency_hz`.
 
@@ -40,9 +42,9 @@ def read_embedded(
     if isinstance(source, EmbeddedPatterns):
         return source
     if Path(source).is_dir():
-        patterns = _read_folder(Path(source), frequency_hz, path)
+        patterns = _read_folder(Path(source), frequency_hz, path, columns)
     else:
-        patterns = _read_file(source, frequency_hz, path).pattern
+        patterns = _read_file(source, frequency_hz, path, columns).pattern
     if np.abs(patterns.theta_deg).max() > 180.001:
         raise InputError(f"{source}: theta must lie within ±180°")
     if not (patterns.e_theta.any() or patterns.e_phi.any()):
@@ -50,7 +52,12 @@ def read_embedded(
     return patterns
 
 
-def _read_file(source: FilePath, frequency_hz: float | None, path: str | None) -> SolverPattern:
+def _read_file(
+    source: FilePath,
+    frequency_hz: float | None,
+    path: str | None,
+    columns: Mapping[str, str] | None,
+) -> SolverPattern:
     match Path(source).suffix.lower():
         case ".ffd":
             return read_ffd(source, frequency_hz)
@@ -58,24 +65,28 @@ def _read_file(source: FilePath, frequency_hz: float | None, path: str | None) -
             return read_ffs(source, frequency_hz)
         case ".npz":
             return SolverPattern(_read_npz(source), np.zeros(3))
-    return SolverPattern(_read_columns(source, frequency_hz, path), np.zeros(3))
+    return SolverPattern(_read_columns(source, frequency_hz, path, columns), np.zeros(3))
 
 
 def _read_columns(
-    source: FilePath, frequency_hz: float | None, path: str | None
+    source: FilePath,
+    frequency_hz: float | None,
+    path: str | None,
+    columns: Mapping[str, str] | None,
 ) -> EmbeddedPatterns:
     table = read_table(
         source,
         required=["theta_deg", "phi_deg", "e_theta_value", "e_phi_value"],
         optional=["element", "frequency_hz", "path"],
+        columns=columns,
     )
     rows, found_hz = chosen_rows(table, frequency_hz, path)
     numbered = "element" in table
-    columns: dict[str, Any] = {}
+    keys: dict[str, Any] = {}
     if numbered:
-        columns["element"] = table.integers("element", high=MAX_ELEMENTS - 1)[rows]
-    columns |= {name: table.floats(name)[rows] for name in ("theta_deg", "phi_deg")}
-    axes, order = on_grid(columns, lambda row: table.place(rows[row]), table.source)
+        keys["element"] = table.integers("element", high=MAX_ELEMENTS - 1)[rows]
+    keys |= {name: table.floats(name)[rows] for name in ("theta_deg", "phi_deg")}
+    axes, order = on_grid(keys, lambda row: table.place(rows[row]), table.source)
     order = rows[order if numbered else order[None]]
     e_theta, e_phi = (table.values(prefix)[order] for prefix in ("e_theta_", "e_phi_"))
     element = axes[0].astype(int) if numbered else None
@@ -145,18 +156,20 @@ def _by_numbers(file: Path) -> list[Any]:
     return [int(part) if n % 2 else part for n, part in enumerate(parts)]
 
 
-def _read_folder(folder: Path, frequency_hz: float | None, path: str | None) -> EmbeddedPatterns:
+def _read_folder(
+    folder: Path, frequency_hz: float | None, path: str | None, columns: Mapping[str, str] | None
+) -> EmbeddedPatterns:
     visible = [file for file in folder.iterdir() if not file.name.startswith((".", "~$"))]
     kinds = ([file for file in visible if file.suffix.lower() == each] for each in _SUFFIXES)
     files = sorted(next(filter(None, kinds), []), key=_by_numbers)
     if not files:
         raise InputError(f"{folder}: holds no patterns ({', '.join(_SUFFIXES)})")
-    read = [_read_file(files[0], frequency_hz, path)]
+    read = [_read_file(files[0], frequency_hz, path, columns)]
     first = read[0].pattern
     if len(files) == 1:
         return first
     check_limit(len(files) * first.e_theta.size, MAX_PATTERN_SAMPLES, f"{folder}: samples")
-    read += [_read_file(file, frequency_hz, path) for file in files[1:]]
+    read += [_read_file(file, frequency_hz, path, columns) for file in files[1:]]
     for each in (one.pattern for one in read):
         if len(each.e_theta) > 1:
             raise InputError(f"{each.source}: holds several patterns; name it, not its folder")

@@ -15,6 +15,7 @@ from trcal._base.words import listed
 from trcal._files import headings
 from trcal._files.headings import LINEAR, RADIXES, UNITS, Column, option, parse_columns
 from trcal._files.numerals import decimal_marks, parse_block, parse_number
+from trcal._files.picks import SharedColumns
 from trcal._files.sheets import Sheet, read_sheet, sheet_content
 from trcal._files.text import read_bytes
 from trcal._files.writing import unguard_cell
@@ -302,7 +303,10 @@ def read_table(
     """
     source = os.fspath(path)
     names = _expand([*required, *optional])
-    sheet = find_sheet(sheet_content(read_bytes(path), source), source, names, columns or {})
+    picks = columns.among(names) if isinstance(columns, SharedColumns) else columns or {}
+    sheet = find_sheet(sheet_content(read_bytes(path), source), source, names, picks)
+    if isinstance(columns, SharedColumns):
+        columns = columns.take(names, sheet.headings)
     table = Table(sheet, names, columns)
     for name in required:
         table.require(name)

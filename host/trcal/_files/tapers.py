@@ -1,5 +1,6 @@
 """A taper by name, from a file, or as values."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
@@ -16,7 +17,12 @@ from trcal._maths.polar import from_polar
 from trcal._maths.tapers import TAPER_NAMES, split_weights, taper_weights
 
 
-def load_taper(array: Array, taper: ArrayLike | FilePath | None, shape: str = "sum") -> Floats:
+def load_taper(
+    array: Array,
+    taper: ArrayLike | FilePath | None,
+    shape: str = "sum",
+    columns: Mapping[str, str] | None = None,
+) -> Floats:
     """Return real weights whose largest magnitude is 1. None is a uniform taper."""
     if taper is None:
         taper = "uniform"
@@ -24,7 +30,7 @@ def load_taper(array: Array, taper: ArrayLike | FilePath | None, shape: str = "s
         name = str(taper).partition(":")[0].strip().lower()
         if name in TAPER_NAMES or not (Path(taper).suffix or Path(taper).exists()):
             return taper_weights(array, str(taper), shape)
-        source, values = str(taper), _read(taper, array.elements)
+        source, values = str(taper), _read(taper, array.elements, columns)
     else:
         source, values = "the taper", read_weights(taper, array.elements)
     if not values.any():
@@ -38,9 +44,9 @@ def load_taper(array: Array, taper: ArrayLike | FilePath | None, shape: str = "s
     return split_weights(array, values.real, shape)
 
 
-def _read(path: FilePath, elements: int) -> Complexes:
+def _read(path: FilePath, elements: int, columns: Mapping[str, str] | None) -> Complexes:
     names = ["element", "weight", "taper", "amplitude", "attenuation_db", "value"]
-    table = read_table(path, required=[], optional=names)
+    table = read_table(path, required=[], optional=names, columns=columns)
     linear = [name for name in ("weight", "taper", "amplitude") if name in table]
     if "value" in table:
         values = table.values()

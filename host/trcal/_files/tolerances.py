@@ -1,5 +1,7 @@
 """Files of ± limits for single elements: ``element,gain_db,phase_deg``."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from trcal._base.types import FilePath, Floats
@@ -8,10 +10,10 @@ from trcal._files.tabular import read_table
 MOST_GAIN_LIMIT_DB = 100.0
 
 
-def read_limits(path: FilePath, elements: int) -> Floats:
+def read_limits(path: FilePath, elements: int, columns: Mapping[str, str] | None = None) -> Floats:
     """Return the limits as [(gain_db, phase_deg), element], with NaN where the file has none."""
     names = ["gain_db", "phase_deg"]
-    table = read_table(path, required=["element", *names])
+    table = read_table(path, required=["element", *names], columns=columns)
     element = table.integers("element", high=elements - 1)
     firsts = np.unique(element, return_index=True)[1]
     table.refuse(~np.isin(np.arange(len(table)), firsts), "element", "is listed twice")

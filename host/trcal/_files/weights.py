@@ -1,5 +1,6 @@
 """The complex weight of each element."""
 
+from collections.abc import Mapping
 from os import PathLike
 
 import numpy as np
@@ -11,10 +12,12 @@ from trcal._files.elements import element_order
 from trcal._files.tabular import read_table
 
 
-def read_weights(weights: ArrayLike | FilePath, elements: int) -> Complexes:
+def read_weights(
+    weights: ArrayLike | FilePath, elements: int, columns: Mapping[str, str] | None = None
+) -> Complexes:
     """Return one finite weight for each element, from a file or from the values themselves."""
     if isinstance(weights, str | PathLike):
-        table = read_table(weights, required=["value"], optional=["element"])
+        table = read_table(weights, required=["value"], optional=["element"], columns=columns)
         values, source = table.values()[element_order(table, elements)], table.source
     else:
         source = "weights"

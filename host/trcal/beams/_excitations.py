@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TypeAlias
 
@@ -37,8 +37,9 @@ class Codes:
         path: str | None,
         frequency_hz: float,
         temperature_c: float | None,
+        columns: Mapping[str, str],
     ) -> None:
-        _, self._gain, self._phase, self._on = read_book_beam(book, beam, array.elements)
+        _, self._gain, self._phase, self._on = read_book_beam(book, beam, array.elements, columns)
         if not self._on.any():
             raise InputError(f"{book}: every element is off")
         if temperature_c is not None and not np.isfinite(temperature_c):

@@ -122,11 +122,12 @@ def send_beam(
     path: str,
     beam: int | None = None,
     frequency_hz: float | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> SteerResult:
     """Set an array to one beam of a book, code for code. Its tables and correction play no part."""
     array, path = load_array(array), parse_path(path)
     frequency_hz = array.frequency_hz if frequency_hz is None else frequency_hz
-    beam, gain_code, phase_code, on = read_book_beam(book, beam, array.elements)
+    beam, gain_code, phase_code, on = read_book_beam(book, beam, array.elements, columns)
     with connect(port) as controller:
         check_size(controller, array)
         states = controller.modules()

@@ -15,6 +15,7 @@ from trcal._base.errors import InputError
 from trcal._base.types import FilePath, Floats
 from trcal._files.array import load_array
 from trcal._files.nearfield import read_scan
+from trcal._files.picks import SharedColumns
 from trcal._files.runs import is_run, resolve_run
 from trcal._files.weights import read_weights
 from trcal._maths.beams import nearfield as planar
@@ -121,15 +122,18 @@ def nearfield(
     array = None if array is None else load_array(array)
     if array is None and weights is not None:
         raise InputError("--weights needs --array")
-    expected = None if array is None or weights is None else read_weights(weights, array.elements)
+    picks, expected = SharedColumns(columns), None
+    if array is not None and weights is not None:
+        expected = read_weights(weights, array.elements, picks)
     plane, warnings = read_scan(
         resolve_run(scan, "nearfield"),
         frequency_hz=frequency_hz,
         default_hz=array.frequency_hz if array else None,
         path=path,
         distance_mm=distance_mm,
-        columns=columns,
+        columns=picks,
     )
+    picks.refuse_rest()
     guide = None if probe is None else parse_probe(probe, plane.frequency_hz)
     valid_deg = _valid_angle_deg(plane, array, aperture_mm, guide.broad_mm if guide else 0)
     warnings += _scan_warnings(plane, valid_deg, array is not None or aperture_mm is not None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from trcal._files.array import load_array
 from trcal._files.compensation import read_compensation
 from trcal._files.correction import read_errors
 from trcal._files.embedded import read_embedded
+from trcal._files.picks import SharedColumns
 from trcal._files.states import StateOptions
 from trcal._files.tapers import load_taper
 from trcal._files.weights import read_weights
@@ -78,6 +79,7 @@ def pattern(
     path: str | None = None,
     frequency_hz: float | None = None,
     temperature_c: float | None = None,
+    columns: Mapping[str, str] | None = None,
     polarisation: str | None = None,
     ludwig: int = 3,
     grid: str | None = None,
@@ -90,7 +92,8 @@ def pattern(
 
     Codes need their responses, from `tables` or from measured `states`. Beside weights or codes, a
     direction says where the beam should point. `compensation` multiplies the ideal weights, and
-    `errors` what the elements radiate. `embedded` gives the elements' patterns.
+    `errors` what the elements radiate. `embedded` gives the elements' patterns. `columns` gives
+    headings in any of these files.
     """
     array = load_array(array)
     check_frequency(frequency_hz)
@@ -108,30 +111,36 @@ def pattern(
         toward, shape = np.zeros(2) if toward is None else toward, shape or "sum"
     view = View(toward, shape, polarisation, ludwig, grid, step_deg, output, plot, report)
 
-    warnings: list[str] = []
+    picks, warnings = SharedColumns(columns), list[str]()
+    errors = None if errors is None else read_errors(errors, picks)
+    patterns = None
+    if embedded is not None:
+        patterns = read_embedded(embedded, frequency_hz=frequency_hz, path=path, columns=picks)
     if codes is None:
-        driven = _ideal(array, weights, taper, view, frequency_hz)
+        driven = _ideal(array, weights, taper, view, frequency_hz, picks)
         if compensation is not None:
             driven = read_compensation(compensation, array.elements) @ driven
     elif compensation is not None:
         raise InputError("codes already hold any compensation: give --compensation to steer")
     else:
-        book = Codes(codes, beam, array, path, frequency_hz, temperature_c)
+        book = Codes(codes, beam, array, path, frequency_hz, temperature_c, picks)
         if tables is not None and states is None:
             driven = book.through_tables(tables)
         elif states is not None and tables is None:
-            options = StateOptions(names, gain_step, phase_step, path=path)
+            options = StateOptions(
+                names, gain_step, phase_step, path=path, columns=picks.take_rest()
+            )
             driven = book.through_states(states, options)
         else:
             raise InputError("codes need their responses: give either --tables or --states")
         warnings += book.warnings
+    picks.refuse_rest()
     if errors is not None:
         known = path if codes is None else book.path
-        driven = driven * _errors_at(read_errors(errors), known, frequency_hz, array.elements)
+        driven = driven * _errors_at(errors, known, frequency_hz, array.elements)
 
     radiation, samples, limit_deg = isotropic_radiation(array, driven, frequency_hz), None, 90.0
-    if embedded is not None:
-        patterns = read_embedded(embedded, frequency_hz=frequency_hz, path=path)
+    if patterns is not None:
         patterns, phase_origin, doubts = fit_patterns(patterns, array, frequency_hz, phase_origin)
         warnings += doubts
         whole = embedded_radiation(patterns, array, driven, frequency_hz)
@@ -162,11 +171,12 @@ def _ideal(
     taper: ArrayLike | FilePath | None,
     view: View,
     frequency_hz: float,
+    columns: Mapping[str, str],
 ) -> Complexes:
     if weights is not None:
-        return read_weights(weights, array.elements)
+        return read_weights(weights, array.elements, columns)
     u, v = (0, 0) if view.toward is None else view.toward
-    amplitude: Floats = load_taper(array, taper, view.shape or "sum")
+    amplitude: Floats = load_taper(array, taper, view.shape or "sum", columns)
     if not amplitude.any():
         raise InputError(f"the array has no width across a {view.shape} beam")
     return amplitude * phase_factors(array, u, v, frequency_hz).conj()

@@ -16,9 +16,10 @@ from trcal._core.status import Flag
 from trcal._core.steer import SHAPES
 from trcal._core.table import Table
 from trcal._files.array import load_array
-from trcal._files.books import BEAM_COLUMNS, read_beams, write_book
+from trcal._files.books import read_beams, write_book
 from trcal._files.compensation import read_compensation
 from trcal._files.images import read_images
+from trcal._files.picks import SharedColumns
 from trcal._files.tapers import load_taper
 from trcal._files.writing import check_writable
 from trcal._link.controller import CORRECTION, Controller, connect
@@ -62,12 +63,11 @@ def steer(
     Without `port`, the codes come from `tables`. With it, they come from the tables in the modules,
     the taper and any `correction` are stored in the controller, and the array is left on the last
     beam. `refine` chooses the codes of all elements together, to lower the worst sidelobe.
-    `columns` gives headings in the files of beams and of the correction.
+    `columns` gives headings in the files of the beams, the taper and the correction.
     """
     array = load_array(array)
-    for_errors = dict(columns or {})
-    for_beams = {name: for_errors.pop(name) for name in BEAM_COLUMNS if name in for_errors}
-    numbers, angles = _directions(azimuth_deg, elevation_deg, beams, beam, for_beams)
+    picks = SharedColumns(columns)
+    numbers, angles = _directions(azimuth_deg, elevation_deg, beams, beam, picks)
     check_limit(len(angles) * array.elements, MAX_BOOK_CODES, "beams times elements")
     frequency_hz = array.frequency_hz if frequency_hz is None else frequency_hz
     if not to_khz(frequency_hz):
@@ -84,17 +84,18 @@ def steer(
     job = Job(
         array=array,
         cosines=np.column_stack(direction_cosines(*angles.T)),
-        tapers=[load_taper(array, taper, name) for name in SHAPES],
+        tapers=[load_taper(array, taper, name, picks) for name in SHAPES],
         shape=shape,
         path=parse_path(path) if path else "",
         frequency_hz=frequency_hz,
         temperature_c=temperature_c,
         correction=None
         if correction is None
-        else correction_image(correction, array.elements, for_errors),
+        else correction_image(correction, array.elements, picks),
         matrix=None if compensation is None else read_compensation(compensation, array.elements),
         refine=refine,
     )
+    picks.refuse_rest()
     if not job.taper.any():
         raise InputError(f"the array has no width across a {shape} beam")
     if port is None:

@@ -56,6 +56,7 @@ def pattern(
     path: options.SignalPath = None,
     frequency: options.Frequency = None,
     temperature: options.Temperature = None,
+    column: options.Columns = None,
     polarisation: Polarisation = None,
     ludwig: Ludwig = 3,
     grid: Grid = None,
@@ -65,8 +66,9 @@ def pattern(
     report: options.Report = None,
     as_json: options.Json = False,
 ) -> None:
-    """Predict a beam from weights, from codes, or from a direction."""
+    """Predict a beam from weights, codes or a direction."""
     from trcal import beams
+    from trcal._files.tabular import parse_columns
 
     result = beams.pattern(
         array,
@@ -89,6 +91,7 @@ def pattern(
         path=path,
         frequency_hz=options.frequency_hz(frequency),
         temperature_c=options.temperature_c(temperature),
+        columns=parse_columns(column),
         polarisation=polarisation,
         ludwig=ludwig,
         grid=grid,
@@ -126,7 +129,7 @@ def nearfield(
     report: options.Report = None,
     as_json: options.Json = False,
 ) -> None:
-    """Turn a planar near-field scan into a far field, and find dead elements."""
+    """Find the far field and dead elements from a planar scan."""
     from trcal import beams
     from trcal._files.tabular import parse_columns
 

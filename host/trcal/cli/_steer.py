@@ -53,7 +53,7 @@ def steer(
     from trcal import beams as workflows
     from trcal._files.tabular import parse_columns
 
-    frequency_hz = options.frequency_hz(frequency)
+    frequency_hz, columns = options.frequency_hz(frequency), parse_columns(column)
     if book is not None:
         unused = (az, el, beams, taper, correction, compensation, temperature, output)
         if refine or shape != "sum" or any(value is not None for value in unused):
@@ -62,7 +62,13 @@ def steer(
             raise InputError("a book does not record its path: give --path")
         link = options.port_from(port, baud, half_duplex)
         sent = workflows.send_beam(
-            book, array=array, port=link, path=path, beam=beam, frequency_hz=frequency_hz
+            book,
+            array=array,
+            port=link,
+            path=path,
+            beam=beam,
+            frequency_hz=frequency_hz,
+            columns=columns,
         )
         return finish(sent, as_json)
     if output is None and port is None and not as_json:
@@ -83,7 +89,7 @@ def steer(
             frequency_hz=frequency_hz,
             temperature_c=options.temperature_c(temperature),
             refine=refine,
-            columns=parse_columns(column or []),
+            columns=columns,
             output=output,
             port=None if port is None else options.port_from(port, baud, half_duplex),
             progress=progress,

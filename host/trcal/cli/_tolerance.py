@@ -8,6 +8,7 @@ import typer
 
 from trcal.cli._options import (
     ArrayFile,
+    Columns,
     Frequency,
     Json,
     Output,
@@ -53,10 +54,12 @@ Probability = Annotated[
 def _run(name: str, parameters: Mapping[str, Any]) -> None:
     """Call a workflow, whose arguments have the names of its command's parameters."""
     from trcal import tolerance
+    from trcal._files.tabular import parse_columns
 
     options = {key: value for key, value in parameters.items() if value is not None}
     as_json = options.pop("as_json")
     options["frequency_hz"] = frequency_hz(options.pop("frequency", None))
+    options["columns"] = parse_columns(options.pop("column", None))
     with progress_bars() as progress:
         slow = {} if name == "stats" else {"progress": progress}
         result = getattr(tolerance, name)(**options, **slow)
@@ -80,6 +83,7 @@ def stats(
     errors: Errors = None,
     manifest: Manifest = None,
     path: SignalPath = None,
+    column: Columns = None,
     region: Region = "cuts",
     points: Points = None,
     output: Output = None,
@@ -87,7 +91,7 @@ def stats(
     report: Report = None,
     as_json: Json = False,
 ) -> None:
-    """The mean pattern, error floor, percentiles and pointing error.
+    """The mean pattern, its percentiles, and the pointing error.
 
     Errors are Gaussian, and are given as standard deviations.
     """
@@ -123,6 +127,7 @@ def bounds(
     errors: Errors = None,
     manifest: Manifest = None,
     path: SignalPath = None,
+    column: Columns = None,
     region: Annotated[
         str | None, _option("R", f"{_REGIONS} By default cuts, or all with --sidelobe-db.")
     ] = None,
@@ -170,6 +175,7 @@ def simulate(
     errors: Errors = None,
     manifest: Manifest = None,
     path: SignalPath = None,
+    column: Columns = None,
     region: Region = "all",
     points: Points = None,
     output: Output = None,
@@ -200,13 +206,14 @@ def budget(
     errors: Errors = None,
     manifest: Manifest = None,
     path: SignalPath = None,
+    column: Columns = None,
     region: Region = "all",
     output: Output = None,
     plot: Plot = None,
     report: Report = None,
     as_json: Json = False,
 ) -> None:
-    """The errors that a sidelobe target allows, or the taper it needs.
+    """The errors or the taper that a sidelobe target calls for.
 
     Errors are standard deviations. Give the ones you have to learn the overdesign that they need.
     """
@@ -216,7 +223,7 @@ def budget(
 def register(app: typer.Typer) -> None:
     """Add the commands."""
     group = typer.Typer(
-        help="Error budgets: what errors do to a beam, and how large they may be.",
+        help="What errors do to a beam, and how large they may be.",
         no_args_is_help=True,
     )
     for command in (stats, bounds, simulate, budget):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from trcal._base.units import format_frequency
 from trcal._base.words import listed
 from trcal._files.array import load_array
 from trcal._files.correction import read_errors
+from trcal._files.picks import SharedColumns
 from trcal._files.tapers import load_taper
 from trcal._files.weights import read_weights
 from trcal._maths.correction import ElementErrors
@@ -78,24 +80,27 @@ def load_beam(
     frequency_hz: float | None,
     errors: ElementErrors | FilePath | None,
     path: str | None,
+    columns: Mapping[str, str] | None,
 ) -> Beam:
     """Take the weights as they are, or steer a taper `toward` a direction."""
-    array = load_array(array)
+    array, picks = load_array(array), SharedColumns(columns)
     if frequency_hz is None:
         frequency_hz = array.frequency_hz
     within(frequency_hz, "the frequency in Hz", 1, 1e15)
     if weights is None:
         toward = np.zeros(2) if toward is None else toward
         steering = phase_factors(array, toward[0], toward[1], frequency_hz).conj()
-        commanded = load_taper(array, taper) * steering
+        commanded = load_taper(array, taper, columns=picks) * steering
     elif taper is None and toward is None:
-        commanded = read_weights(weights, array.elements)
+        commanded = read_weights(weights, array.elements, picks)
         commanded = commanded / np.abs(commanded).max()
     else:
         raise InputError("weights already hold a taper and a direction: give one or the other")
     measured, warnings = np.ones(array.elements, dtype=complex), list[str]()
     if errors is not None:
-        measured, warnings = _measured(read_errors(errors), path, frequency_hz, array.elements)
+        errors = read_errors(errors, picks)
+        measured, warnings = _measured(errors, path, frequency_hz, array.elements)
+    picks.refuse_rest()
     return Beam(array, commanded, measured, frequency_hz, toward, tuple(warnings))
 
 

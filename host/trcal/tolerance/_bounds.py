@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from trcal._base.errors import InputError
 from trcal._base.types import Complexes, FilePath, Floats, Progress, no_progress
+from trcal._files.array import load_array
+from trcal._files.picks import SharedColumns
 from trcal._files.tolerances import MOST_GAIN_LIMIT_DB, read_limits
 from trcal._files.writing import check_writable, write_csv
 from trcal._maths.beams.metrics import angles_deg
@@ -113,6 +116,7 @@ def bounds(
     errors: ElementErrors | FilePath | None = None,
     manifest: FilePath | None = None,
     path: str | None = None,
+    columns: Mapping[str, str] | None = None,
     region: str | None = None,
     points: int | None = None,
     output: FilePath | None = None,
@@ -137,10 +141,11 @@ def bounds(
         raise InputError(f"{method!r} is not a method: use {', '.join(intervals.METHODS)}")
     check_sidelobe(sidelobe_db)
     chosen = direction(worst_azimuth_deg, worst_elevation_deg)
-    beam = load_beam(array, weights, taper, toward, frequency_hz, errors, path)
     if all(each is None for each in (gain_db, phase_deg, limits, manifest)):
         raise InputError("give a ± limit of gain or of phase, a file of limits, or a manifest")
-    sizes = _limits(beam.array.elements, gain_db, phase_deg, limits)
+    array, picks = load_array(array), SharedColumns(columns)
+    sizes = _limits(array.elements, gain_db, phase_deg, limits, picks)
+    beam = load_beam(array, weights, taper, toward, frequency_hz, errors, path, picks)
     if manifest is not None:
         sizes += table_errors(manifest, beam.array, path, "worst")
     sectors = Sectors.from_limits(*sizes)
@@ -186,10 +191,14 @@ def bounds(
 
 
 def _limits(
-    elements: int, gain_db: ArrayLike | None, phase_deg: ArrayLike | None, file: FilePath | None
+    elements: int,
+    gain_db: ArrayLike | None,
+    phase_deg: ArrayLike | None,
+    file: FilePath | None,
+    columns: Mapping[str, str],
 ) -> Floats:
     """Return [(gain_db, phase_deg), element]. With a file, no element may be left without one."""
-    sizes = np.full((2, elements), np.nan) if file is None else read_limits(file, elements)
+    sizes = np.full((2, elements), np.nan) if file is None else read_limits(file, elements, columns)
     kinds = (gain_db, "gain limit in dB", MOST_GAIN_LIMIT_DB), (phase_deg, "phase limit", 360.0)
     for row, (given, what, most) in zip(sizes, kinds, strict=True):
         blank = np.isnan(row)

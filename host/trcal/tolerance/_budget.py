@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -144,6 +144,7 @@ def budget(
     errors: ElementErrors | FilePath | None = None,
     manifest: FilePath | None = None,
     path: str | None = None,
+    columns: Mapping[str, str] | None = None,
     region: str = "all",
     output: FilePath | None = None,
     plot: FilePath | None = None,
@@ -164,7 +165,7 @@ def budget(
     trials = max(1000, 10 * fewest) if trials is None else trials
     whole(trials, f"the number of trials for a probability of {probability:g}", fewest, MAX_TRIALS)
     goal = Goal(sidelobe_db, probability, trials, whole(seed, "the seed", 0, math.inf), progress)
-    beam = load_beam(array, weights, taper, toward, frequency_hz, errors, path)
+    beam = load_beam(array, weights, taper, toward, frequency_hz, errors, path, columns)
     sizes = standard_deviations(beam.array, rms_gain_db, rms_phase_deg, manifest, path)
     sky = beam.survey(region)
     if not sky.in_sidelobes.any():
@@ -178,7 +179,9 @@ def budget(
 
     @cache
     def redesigned(spec: str) -> Sky:
-        return load_beam(beam.array, None, spec, toward, frequency_hz, errors, path).survey(region)
+        return load_beam(
+            beam.array, None, spec, toward, frequency_hz, errors, path, columns
+        ).survey(region)
 
     def redesign(excess_db: Callable[[Sky, Floats, Floats], float]) -> tuple[float, str | None]:
         depth_db = least_overdesign_db(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -120,6 +120,7 @@ def simulate(
     errors: ElementErrors | FilePath | None = None,
     manifest: FilePath | None = None,
     path: str | None = None,
+    columns: Mapping[str, str] | None = None,
     region: str = "all",
     points: int | None = None,
     output: FilePath | None = None,
@@ -140,7 +141,7 @@ def simulate(
     checks.check_probability(probability)
     checks.whole(trials, "the number of trials", 2, MAX_TRIALS)
     checks.whole(seed, "the seed", 0, math.inf)
-    beam = load_beam(array, weights, taper, toward, frequency_hz, errors, path)
+    beam = load_beam(array, weights, taper, toward, frequency_hz, errors, path, columns)
     array, each = beam.array, np.arange(beam.array.elements)
     model = ErrorModel(
         (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,6 +92,7 @@ def stats(
     errors: ElementErrors | FilePath | None = None,
     manifest: FilePath | None = None,
     path: str | None = None,
+    columns: Mapping[str, str] | None = None,
     region: str = "cuts",
     points: int | None = None,
     output: FilePath | None = None,
@@ -106,13 +107,14 @@ def stats(
     The beam is `weights`, or a `taper` steered to a direction. `errors` is a calibration whose
     measured errors stay on the elements, and `manifest` a table build whose errors are added to
     the random ones; `path` picks from either. `region` is ``u`` or ``v`` (one cut through the
-    beam), ``cuts`` (both) or ``all``, and `points` the number of directions on a cut.
+    beam), ``cuts`` (both) or ``all``, and `points` the number of directions on a cut. `columns`
+    gives headings in any of the files.
     """
     outputs, toward = Outputs(output, plot, report), direction(azimuth_deg, elevation_deg)
     if distribution not in ("beckmann", "rice"):
         raise InputError(f"{distribution!r} is not a distribution: use beckmann or rice")
     shares = sorted({float(within(p, "a percentile", 1e-4, 100 - 1e-4)) for p in percentiles})
-    beam = load_beam(array, weights, taper, toward, frequency_hz, errors, path)
+    beam = load_beam(array, weights, taper, toward, frequency_hz, errors, path, columns)
     gain_db, phase_deg = standard_deviations(beam.array, rms_gain_db, rms_phase_deg, manifest, path)
     sky, each = beam.survey(region, points), moments.Moments.of(gain_db, phase_deg)
 
