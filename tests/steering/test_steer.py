@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from support.parts import grid, measure, published, rms, rough
+from trcal import InputError
 from trcal._files.array import write_array
 from trcal._maths.geometry import Array, Lattice, direction_cosines, phase_factors
 from trcal._maths.polar import from_polar, to_db
 from trcal._maths.steering.grating import has_grating_lobe
-from trcal.beams import ElementErrors, steer
+from trcal.beams import ElementErrors, pattern, steer
 from trcal.tables import build
 
 ARRAY = Array.from_lattice(Lattice(4, 5, 15, 15), 10e9)
@@ -177,3 +178,20 @@ def test_bad_input_gives_one_line_and_status_2(run, line, cause):
     outcome = run(line)
     assert (outcome.status, outcome.err.count("\n")) == (2, 1)
     assert cause in outcome.err
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_a_dead_element_needs_no_table(tmp_path, refine):
+    (table,) = build([measure(published)]).tables.values()
+    array = replace(ARRAY, modules=tuple(f"M{element}" for element in range(20)))
+    tables = dict.fromkeys(array.modules[1:], table)
+    dead = ElementErrors(range(20), "rx", None, [-np.inf] + [0] * 19, 0)
+    options = {"azimuth_deg": 10, "refine": refine, "output": tmp_path / "book.csv"}
+    found = steer(array, tables=tables, correction=dead, **options)
+    assert found.ok
+    assert found.on[0].tolist() == [False] + [True] * 19
+    whole = steer(ARRAY, tables=table, correction=dead, **options)
+    assert np.array_equal(found.gain_code, whole.gain_code)
+    assert pattern(array, codes=options["output"], tables=tables).weights[0] == 0
+    with pytest.raises(InputError, match="no table for the module 'M0' of element 0"):
+        steer(array, tables=tables, **options)

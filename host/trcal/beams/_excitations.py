@@ -51,7 +51,7 @@ class Codes:
     def through_tables(self, tables: Tables) -> Complexes:
         """Return what the tables expect, relative to their reference."""
         array, live = self._array, np.flatnonzero(self._on)
-        placed = place_tables(read_images(tables), array.modules, array.elements)
+        placed = place_tables(read_images(tables), array.modules, array.elements, ~self._on)
         self.path = self.path or default_path(placed[0])
         temperatures_c = [self._temperature_c] * array.elements
         modules = Modules(placed, temperatures_c, self.path, self._frequency_hz)

@@ -16,6 +16,7 @@ from trcal._base.units import format_frequency
 from trcal._core.steer import shape_number
 from trcal._files.books import read_beams
 from trcal._files.farfield import write_far_field
+from trcal._files.writing import check_writable
 from trcal._maths.beams.lobes import highest_peak
 from trcal._maths.beams.metrics import BeamMetrics, field_metrics
 from trcal._maths.beams.polarisation import nearest_polarisation, parse_polarisation
@@ -131,6 +132,8 @@ class View:
             raise InputError(f"Ludwig's definition is 2 or 3, not {self.ludwig}")
         if self.plot is not None:
             check_plot_name(self.plot)
+        for path in filter(None, (self.output, self.plot, self.report)):
+            check_writable(path)
         self._directions((0, 0), 90)
 
     def _directions(self, through: tuple[float, float], limit_deg: float) -> tuple[Floats, Floats]:

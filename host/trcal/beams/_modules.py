@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from trcal._base.errors import InputError
-from trcal._base.types import Complexes, FilePath, Floats, Ints
+from trcal._base.types import Bools, Complexes, FilePath, Floats, Ints
 from trcal._core.status import Flag
 from trcal._core.table import Table, Tuned, complete_point, known_states, to_requests
 from trcal._maths.polar import from_polar, rms
@@ -19,9 +19,15 @@ _NO_TABLE = Flag.OFF | Flag.FAULT
 
 
 def place_tables(
-    tables: Mapping[str, Table], serials: Sequence[str] | None, elements: int
+    tables: Mapping[str, Table],
+    serials: Sequence[str] | None,
+    elements: int,
+    off: Bools | None = None,
 ) -> list[Table]:
-    """Return each element's table. A single table stands for every module."""
+    """Return each element's table. A single table stands for every module.
+
+    An element that is `off` may lack one, as a dead module does, and then borrows another's.
+    """
     if len(tables) == 1:
         return list(tables.values()) * elements
     if serials is None:
@@ -30,9 +36,14 @@ def place_tables(
             'add modules = "modules.csv" (element,module) to its file'
         )
     for element, serial in enumerate(serials):
-        if serial not in tables:
+        if serial not in tables and (off is None or not off[element]):
             raise InputError(f"there is no table for the module {serial!r} of element {element}")
-    return [tables[serial] for serial in serials]
+    return [tables.get(serial) or first_table(tables, serials) for serial in serials]
+
+
+def first_table(tables: Mapping[str, Table], serials: Sequence[str] | None) -> Table:
+    """Return the table of the first element that has one, or else any."""
+    return tables[next(serial for serial in (*(serials or ()), *tables) if serial in tables)]
 
 
 def default_path(table: Table | None) -> str:

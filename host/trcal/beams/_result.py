@@ -7,6 +7,7 @@ import numpy as np
 
 from trcal._base.types import Bools, Floats, Ints
 from trcal._base.units import format_frequency
+from trcal._base.words import counted
 from trcal._core.status import Flag
 
 
@@ -85,7 +86,8 @@ class SteerResult:
         what = f"{count} beams" if count > 1 else f"Beam {self.beam[0]}"
         if count == 1 and np.isfinite(self.azimuth_deg[0]):
             what += f" (azimuth {self.azimuth_deg[0]:g}°, elevation {self.elevation_deg[0]:g}°)"
-        lines = [f"{what}: {elements} elements, {self.path}, {format_frequency(self.frequency_hz)}"]
+        where = f"{self.path}, {format_frequency(self.frequency_hz)}"
+        lines = [f"{what}: {counted(elements, 'element')}, {where}"]
         if np.isfinite(self.gain_cost_db).all():
             most = "up to " if np.ptp(self.gain_cost_db) > 0.005 else ""
             lines.append(f"Scaling costs {most}{round(self.gain_cost_db.max(), 2) + 0:.2f} dB")

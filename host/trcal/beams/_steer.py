@@ -13,7 +13,7 @@ from trcal._base.paths import parse_path
 from trcal._base.types import FilePath, Floats, Ints, Progress, no_progress
 from trcal._core.fixed import to_cdeg, to_khz
 from trcal._core.status import Flag
-from trcal._core.steer import SHAPES
+from trcal._core.steer import SHAPES, Requests
 from trcal._core.table import Table
 from trcal._files.array import load_array
 from trcal._files.books import read_beams, write_book
@@ -30,7 +30,7 @@ from trcal._maths.polar import to_db
 from trcal._maths.steering.grating import has_grating_lobe
 from trcal.beams import _live
 from trcal.beams._book import Book, Job, compensated_requests, look_up, plain_requests
-from trcal.beams._modules import Modules, Tables, default_path, place_tables
+from trcal.beams._modules import Modules, Tables, default_path, first_table, place_tables
 from trcal.beams._refine import refine_book
 from trcal.beams._result import SteerResult
 from trcal.beams._upload import correction_image, store_correction, store_layout
@@ -155,18 +155,23 @@ def _with_path(job: Job, sample: Table | None) -> Job:
     return job
 
 
-def _work_out(job: Job, modules: Modules, progress: Progress) -> Book:
-    requests = plain_requests(job) if job.matrix is None else compensated_requests(job, job.matrix)
+def _requests(job: Job) -> list[Requests]:
+    return plain_requests(job) if job.matrix is None else compensated_requests(job, job.matrix)
+
+
+def _work_out(job: Job, requests: list[Requests], modules: Modules, progress: Progress) -> Book:
     book = look_up(requests, modules)
     return refine_book(job, book, modules, progress) if job.refine else book
 
 
 def _offline(job: Job, known: dict[str, Table], progress: Progress) -> tuple[Job, Book, list[str]]:
-    placed = place_tables(known, job.array.modules, job.array.elements)
-    job = _with_path(job, placed[0])
+    job = _with_path(job, first_table(known, job.array.modules))
+    requests = _requests(job)
+    off = ~np.any([beam.on for beam in requests], axis=0)
+    placed = place_tables(known, job.array.modules, job.array.elements, off)
     modules = Modules(placed, [job.temperature_c] * len(placed), job.path, job.frequency_hz)
     warnings = [*taper_warnings(placed[0], job.path, job.taper), *modules.warnings]
-    return job, _work_out(job, modules, progress), warnings
+    return job, _work_out(job, requests, modules, progress), warnings
 
 
 def _online(
@@ -182,7 +187,7 @@ def _online(
     book = None
     if job.refine or job.matrix is not None:
         modules = _live.live_modules(controller, job, states, known)
-        book = _work_out(job, modules, progress)
+        book = _work_out(job, _requests(job), modules, progress)
         warnings += modules.warnings
     store_layout(controller, job)
     if upload:

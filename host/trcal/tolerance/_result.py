@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from trcal._base.types import FilePath, Floats
+from trcal._base.words import counted
 from trcal._files.writing import check_writable, write_csv
 from trcal._maths.beams.metrics import angles_deg
 from trcal._maths.polar import to_db
@@ -41,8 +42,8 @@ class Analysis:
         """Return a few lines for people."""
         azimuth, elevation = self.azimuth_deg, self.elevation_deg
         beam = (
-            f"{self.elements:,} elements, beam at azimuth {azimuth:z.1f}°, elevation "
-            f"{elevation:z.1f}°; {REGIONS[self.region]}"
+            f"{counted(self.elements, 'element')}, beam at azimuth {azimuth:z.1f}°, "
+            f"elevation {elevation:z.1f}°; {REGIONS[self.region]}"
         )
         rows = {"nominal peak sidelobe": decibels(self.nominal_peak_sidelobe_db), **self._rows()}
         width = max(map(len, rows))
