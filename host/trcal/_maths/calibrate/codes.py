@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from trcal._base.errors import InputError
-from trcal._base.limits import MAX_GRID_POINTS, check_limit
+from trcal._base.limits import MAX_GRID_POINTS, MAX_INTERFEROMETRY_ELEMENTS, check_limit
 from trcal._base.types import Floats, Ints
 
 CODES = ("hadamard", "pn", "fft", "interferometry")
-MAX_INTERFEROMETRY_ELEMENTS = 64
 
 _FIELD_POLYNOMIALS = {3: 0b1011, 4: 0b10011, 5: 0b100101, 6: 0b1000011, 7: 0b10000011}
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from trcal._base.errors import InputError
-from trcal._base.limits import check_limit
+from trcal._base.limits import MAX_STEERING_ELEMENTS, check_limit
 from trcal._base.types import Complexes, Floats
 from trcal._maths.calibrate.neighbours import tolerance_mm
 from trcal._maths.geometry import Array, direction_cosines, phase_factors, wavenumber_per_mm
 
-MAX_STEERING_ELEMENTS = 1024
 _NOISE = 0.03
 """What the planner expects of a reading's noise and shifter errors, relative to one element."""
 _PATTERN_ERROR_AT_30_DEG = 0.03

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from trcal._base.errors import InputError
-from trcal._base.limits import check_limit
+from trcal._base.limits import MAX_STEERING_ELEMENTS, check_limit
 from trcal._base.types import Complexes, Floats
 from trcal._maths.calibrate import scan
 from trcal._maths.calibrate.estimate import Bench, Estimate
@@ -26,7 +26,7 @@ def solve_steering(
 
     Every element's field is taken to fall as cos θ to the `cosine_power`.
     """
-    check_limit(array.elements, scan.MAX_STEERING_ELEMENTS, "elements to calibrate by steering")
+    check_limit(array.elements, MAX_STEERING_ELEMENTS, "elements to calibrate by steering")
     check_limit(len(readings) * array.elements, 1 << 26, "readings times elements")
     weights = scan.factors(array, beams_deg).conj()
     pattern = np.abs(np.cos(np.radians(probes_deg)).prod(axis=1)) ** cosine_power
