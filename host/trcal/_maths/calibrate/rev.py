@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from trcal._base.errors import InputError
-from trcal._base.limits import check_limit
+from trcal._base.limits import MAX_TURNING_ELEMENTS, check_limit
 from trcal._base.types import Complexes, Floats, Ints
 from trcal._maths.calibrate.estimate import (
     UNDETERMINED,
@@ -25,9 +25,11 @@ from trcal._maths.calibrate.estimate import (
     state_matrix,
     statuses,
 )
-from trcal._maths.calibrate.rev_roots import Root, choose_roots, fit_roots
+from trcal._maths.calibrate.rev_choice import choose_roots
+from trcal._maths.calibrate.rev_roots import Root, fit_roots
 
-_MAX_GROUP = 64
+_DOUBTFUL, _DISTINCT = 0.03, 0.2
+"""An element is left open if its other root has this chance, and differs by this fraction."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,7 @@ def _groups(sweep: Sweep, elements: int) -> list[_Group]:
     groups = []
     for rows in np.split(order, np.flatnonzero(np.diff(label[order])) + 1):
         members, column = np.unique(sweep.element[rows], return_inverse=True)
-        check_limit(len(members), _MAX_GROUP, "elements that turn in one sweep")
+        check_limit(len(members), MAX_TURNING_ELEMENTS, "elements that turn in one sweep")
         settings, row = np.unique(sweep.setting[rows], return_inverse=True)
         states = np.ones((len(settings), len(members)), complex)
         phases = np.zeros(states.shape)
@@ -93,14 +95,21 @@ def solve_rev(sweep: Sweep, elements: int, bench: Bench) -> Estimate:
         raise InputError(f"no sweep determines its element: {advice}")
     whole = sum(len(group.elements) for group in groups) == elements
     stated = None if bench.noise_db is None else 10 ** (bench.noise_db / 20)
-    roots, doubtful = choose_roots(pairs, whole=whole, noise=stated)
-    value = np.full(elements, np.nan, complex)
-    for group, root in zip(groups, roots, strict=True):
-        value[group.elements] = root.shares
+    choice, doubt = choose_roots(pairs, whole=whole, noise=stated)
+    roots = [pair[index] for pair, index in zip(pairs, choice, strict=True)]
+    value, rival = np.full((2, elements), np.nan, complex)
+    chance = np.zeros(elements)
+    for group, pair, index, odds in zip(groups, pairs, choice, doubt, strict=True):
+        at = group.elements
+        value[at], rival[at], chance[at] = pair[index].shares, pair[1 - index].shares, odds
     residual = np.concatenate([root.residual for root in roots])
     draws = _draws(groups, roots, elements, residual, len(sweep.amplitude), bench)
+    if draws is not None:
+        risk = np.nan_to_num(rival - value) * np.sqrt(chance)
+        draws += risk[:, None] * np.random.default_rng(1).standard_normal(draws.shape)
     estimate = Estimate(value, draws, relative(residual, sweep.amplitude), statuses(value))
-    unsettled = [n for index in doubtful for n in groups[index].elements]
+    distinct = np.abs(rival - value) > _DISTINCT * np.abs(value)
+    unsettled = np.flatnonzero(distinct & (chance > _DOUBTFUL)).tolist()
     if short:
         estimate.warnings.append(advice)
     if unsettled:

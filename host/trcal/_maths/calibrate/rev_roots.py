@@ -1,4 +1,4 @@
-"""The two roots of a power sweep, and the choice between them."""
+"""The two roots of a power sweep."""
 
 from __future__ import annotations
 
@@ -7,13 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from trcal._base.types import Complexes, Floats, Ints
-
-_MARGIN = 6.0
-"""How much worse, in chi-squared, a rival must be before it is dismissed."""
-_SPREAD_NEPERS = 0.4
-"""How far elements' gains are expected to differ: 3.5 dB."""
-_MOST_TO_TRY = 16
+from trcal._base.types import Complexes, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,61 +75,3 @@ def _refine(change: Complexes, amplitude: Floats, level: float, shares: Complexe
         level, shares = level * np.exp(np.clip(step[0], -1, 1)), shares + step[1:].view(complex)
     assert best is not None
     return best
-
-
-def choose_roots(
-    pairs: list[list[Root]], *, whole: bool, noise: float | None
-) -> tuple[list[Root], list[int]]:
-    """Return the likeliest root of each sweep, and the sweeps that stay in doubt.
-
-    Three things tell roots apart: the fit, where states differ in gain; that elements are of like
-    strength; and, if the `whole` array was swept, that their shares add up to one.
-    """
-    squares = np.array([[root.residual @ root.residual for root in pair] for pair in pairs])
-    freedom = sum(len(pair[0].residual) - len(pair[0].inverse) for pair in pairs)
-    level = float(np.median([pair[0].level for pair in pairs]))
-    typical = max(np.median(np.abs(np.concatenate([pair[0].shares for pair in pairs]))), 1e-9)
-    if freedom:
-        variance = squares.min(axis=1).sum() / freedom
-    else:
-        variance = (0.03 * typical * level) ** 2 if noise is None else noise**2 / 2
-    # However clean the readings, the states' gains are not known better than this.
-    cost = squares / max(variance, (0.01 * typical * level) ** 2)
-    cost += [[_oddness(root, typical) for root in pair] for pair in pairs]
-    choice, lead = cost.argmin(axis=1), np.abs(cost[:, 1] - cost[:, 0])
-    distinct = np.array([np.abs(a.shares - b.shares).max() for a, b in pairs]) > 0.1 * typical
-    if whole:
-        # The residual may be errors of the states, which a sweep's many readings do not average.
-        blur = sum((a.inverse[1:] ** 2).sum() * len(a.residual) / 2 for a, _ in pairs) * variance
-        sums = np.array([[root.shares.sum() for root in pair] for pair in pairs])
-        choice, lead = _by_the_sum(sums, blur + 1e-5, choice, np.where(distinct, lead, 1e9))
-    chosen = [pair[index] for pair, index in zip(pairs, choice, strict=True)]
-    return chosen, np.flatnonzero(distinct & (lead < _MARGIN)).tolist()
-
-
-def _by_the_sum(sums: Complexes, blur: float, choice: Ints, lead: Floats) -> tuple[Ints, Floats]:
-    """Try the other root of the closest calls, so that the shares add up to one."""
-    every, order = np.arange(len(sums)), np.argsort(lead)
-    tried, rest = order[:_MOST_TO_TRY], order[_MOST_TO_TRY:]
-    gap = sums[every, choice].sum() - 1
-    steps = sums[every, 1 - choice] - sums[every, choice]
-    if not choice.any() and abs(gap) ** 2 < _MARGIN * blur:  # Any other root only raises the sum.
-        return choice, lead + np.maximum(np.abs(gap + steps) ** 2 - abs(gap) ** 2, 0) / blur
-    if (lead[rest] < _MARGIN).any():
-        return choice, lead
-    gaps, total = np.array([gap]), np.zeros(1)
-    for index in tried:
-        gaps, total = np.append(gaps, gaps + steps[index]), np.append(total, total + lead[index])
-    # Leakage past the elements would break the rule of the sum, so its say is limited.
-    total += np.minimum(np.abs(gaps) ** 2 / blur, 5 * _MARGIN)
-    best, choice, lead = int(total.argmin()), choice.copy(), lead.copy()
-    for bit, index in enumerate(tried):
-        choice[index] ^= best >> bit & 1
-        lead[index] = total[(np.arange(len(total)) ^ best) >> bit & 1 == 1].min() - total[best]
-    return choice, lead
-
-
-def _oddness(root: Root, typical: float) -> float:
-    """Return the chi-squared of a root's gains. A weak element is no surprise: it may be dead."""
-    excess = np.log(np.maximum(np.abs(root.shares) / typical, 1e-9)) / _SPREAD_NEPERS
-    return float(np.where(excess > 0, excess**2, np.minimum(excess**2, 4)).sum())
