@@ -100,7 +100,7 @@ def solve_coupling(
         "sign_choices_left": len(signs.left),
     }
     residual = relative(np.expm1(fit.residual) * fit.pairs.value, fit.pairs.value)
-    draws = _draws(fit, bench, value)
+    draws = _draws(array, fit, bench, value)
     rx, tx = (
         Estimate(value[k], None if draws is None else draws[k], residual, state[k], warnings, facts)
         for k in range(2)
@@ -200,7 +200,7 @@ def _largest_class(signature: Floats, linked: Bools) -> Bools:
     return linked & (np.abs(signature - keys[counts.argmax()]) < 1e-6) & (counts.max() > 1)
 
 
-def _draws(fit: _Fit, bench: Bench, value: Complexes) -> Complexes | None:
+def _draws(array: Array, fit: _Fit, bench: Bench, value: Complexes) -> Complexes | None:
     scatter = fit.scatter
     if bench.noise_db is not None:
         floor = 10 ** (bench.noise_db / 10) / np.abs(fit.pairs.value) ** 2 / fit.pairs.repeats
@@ -217,6 +217,8 @@ def _draws(fit: _Fit, bench: Bench, value: Complexes) -> Complexes | None:
     if bench.imperfect:
         logs += bench.state_errors(rng, *logs.shape)
     logs = logs.reshape(*value.shape, -1)
+    if scatter.unequal.any() and fit.pairs.set.max() >= 0:
+        logs += scatter.draw_hidden(rng, ~inner_elements(array, 1), logs.shape[-1])
     for path, known in zip(logs, np.isfinite(value), strict=True):
         if known.any():  # What a path has in common is arbitrary.
             path -= np.median(path[known].view(float), axis=0).view(complex)
@@ -247,6 +249,6 @@ def _advice(array: Array, fit: _Fit, signs: Signs, has_prior: bool) -> list[str]
     if np.median(fit.scatter.unequal) > max(np.median(fit.scatter.noise), 1e-4):
         cure = "--matrix is not that of this array"
         if fit.pairs.set.max() >= 0:
-            cure = "edge effects may exceed the stated uncertainty; --matrix removes them"
+            cure = "the uncertainty allows only roughly for edge effects; --matrix removes them"
         advice.append(f"couplings depart from the model by more than the noise: {cure}")
     return advice

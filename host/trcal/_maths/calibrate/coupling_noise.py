@@ -10,9 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trcal._base.types import Complexes, Floats, Ints
+from trcal._base.types import Bools, Complexes, Floats, Ints
 from trcal._maths.calibrate.coupling_pairs import Pairs
 from trcal._maths.calibrate.estimate import draw_count, unit_noise
+
+_HIDDEN_NEPERS, _HIDDEN_RADIANS = 0.55, 1.0
+"""An edge element's own error, over the visible inequality. Fitted to modelled dipole arrays."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,16 @@ class Scatter:
         errors.real *= np.sqrt(2 * self.gain_share)
         errors.imag *= np.sqrt(2 - 2 * self.gain_share)
         return errors
+
+    def draw_hidden(self, rng: np.random.Generator, edge: Bools, draws: int) -> Complexes:
+        """Return, as [element, draw], the edge effects that leave no residual.
+
+        An edge also changes an element's match, which scales all of its couplings alike and so
+        passes for its own error. That can only be presumed to be in step with what does show.
+        """
+        size = edge[:, None] / np.sqrt(np.mean(1 / self.unequal))
+        gain, phase = rng.standard_normal((2, len(edge), draws))
+        return size * (_HIDDEN_NEPERS * gain + 1j * _HIDDEN_RADIANS * phase)
 
 
 def judge_scatter(pairs: Pairs, residual: Complexes, power: Floats, freedom: int) -> Scatter:
