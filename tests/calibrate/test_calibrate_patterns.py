@@ -87,11 +87,11 @@ def test_the_stated_uncertainty_matches_the_scatter(shifter):
 
 
 @pytest.mark.parametrize("quarter", [False, True])
-@pytest.mark.parametrize(("isolated", "gain_db"), [(True, 28), (False, 1.3)])
+@pytest.mark.parametrize(("isolated", "gain_db"), [(True, 28), (False, 18)])
 def test_the_full_wave_beams_come_closer_to_ideal(shared, isolated, gain_db, quarter):
     beams = DipoleBeams(shared / "dipoles-8x8")
     matrix = beams.compensation(isolated=isolated, quarter=quarter)
-    before, after = (beams.error_db(each, isolated=isolated) for each in (np.eye(64), matrix))
+    before, after = (beams.error_db(each) for each in (np.eye(64), matrix))
     assert after < before - gain_db
 
 

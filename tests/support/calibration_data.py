@@ -32,7 +32,6 @@ class DipoleBeams:
         u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
         self.kr = self.array.positions_mm * 2 * np.pi * 5.35e9 / 299_792_458e3
         self.factors = np.exp(1j * np.tensordot(self.kr, [u, v], 1))
-        self.average = (self.fields / self.factors[:, None]).mean(axis=0)
         # The textbook half-wave dipole along y, a quarter wave over ground.
         size = np.cos(np.pi / 2 * v) / (1 - v**2) * np.sin(np.pi / 2 * np.cos(theta))
         self.isolated = size * np.array([np.cos(theta) * np.sin(phi), np.cos(phi)], complex)
@@ -43,14 +42,14 @@ class DipoleBeams:
         given |= {"isolated": aim} if isolated else {}
         return calibrate.patterns(self.file, array=self.array, **given).compensation
 
-    def error_db(self, matrix, *, isolated):
+    def error_db(self, matrix):
         """The RMS error of 25 Taylor beams out to 30°, each scaled to fit best."""
         line, errors = taylor(8, 3, 30), []
         for direction in np.mgrid[-0.5:0.5:5j, -0.5:0.5:5j].reshape(2, -1).T:
             weights = np.outer(line, line).ravel() * np.exp(-1j * self.kr @ direction)
             beam = np.tensordot(matrix @ weights, self.fields, 1) * np.sqrt(self.area)
             ideal = np.tensordot(weights, self.factors, 1) * np.sqrt(self.area)
-            ideal = ideal * (self.isolated if isolated else self.average)
+            ideal = ideal * self.isolated
             likeness = abs(np.vdot(beam, ideal)) / np.linalg.norm(beam) / np.linalg.norm(ideal)
             errors.append(1 - likeness**2)
         return 10 * np.log10(np.mean(errors))
@@ -68,3 +67,24 @@ def delay_line_readings(folder, cable_s):
         "value": 10 ** (gains[:, 1:] @ bits / 20) * np.exp(1j * phase),
     }
     return readings, -np.polyfit(frequency_hz[:, 0], phase, 1)[0] / (2 * np.pi)
+
+
+def induced_emf_couplings(array, height):
+    """Matched half-wave dipoles along y, `height` wavelengths over ground: tx, rx and coupling."""
+    z, weight = np.array(np.polynomial.legendre.leggauss(64)) / 4
+    places = array.positions_mm * array.frequency_hz / 299_792_458e3
+    across, along = np.abs(places[:, None] - places).T
+
+    def mutual(distance):
+        ends = [np.hypot(distance[..., None], along[..., None] + z + end) for end in (-0.25, 0.25)]
+        return (
+            30j * (sum(np.exp(-2j * np.pi * r) / r for r in ends) * np.cos(2 * np.pi * z)) @ weight
+        )
+
+    impedance, one = mutual(np.maximum(across, 1e-3)), np.eye(array.elements)
+    np.fill_diagonal(impedance, 73.1 + 42.5j)
+    impedance -= mutual(np.hypot(across, 2 * height))
+    own = impedance[0, 0]
+    matrix = (impedance - own * one) @ np.linalg.inv(impedance + own.conj() * one)
+    rx, tx = np.nonzero(1 - one)
+    return {"tx": tx, "rx": rx, "value": matrix[rx, tx]}

@@ -37,7 +37,7 @@ def patterns(
     """Fit the matrix that compensates coupling, and write it to `compensation`. It needs `array`.
 
     `symmetry` fills in the elements that were not measured, or that `elements` leaves out.
-    `isolated` is the pattern to aim for; by default the one that the elements have in common.
+    `isolated` is the pattern to aim for; by default it is inferred from the readings.
     `phase_origin` is ``array`` or ``element``; by default whichever makes the patterns alike.
     """
     job = Job.start("patterns", readings, options)

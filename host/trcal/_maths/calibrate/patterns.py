@@ -6,7 +6,9 @@ elements would have without coupling. Weights M @ w with C M ≈ I then give the
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +21,10 @@ from trcal._maths.calibrate.symmetry import Symmetry, symmetries
 from trcal._maths.correction import DEAD_DB
 from trcal._maths.geometry import Array, phase_factors
 from trcal._maths.polar import to_db
+
+_MOST_TURNS = 40
+_MOST_WORK = 1 << 35
+"""Multiplications to spend on finding the isolated pattern."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +48,7 @@ def solve_patterns(
 ) -> tuple[Estimate, Complexes]:
     """Return each element's error and the compensation, which corrects that error as well.
 
-    `isolated`, [component, θ, φ], is f. By default f is what the measured patterns have in common.
+    `isolated`, [component, θ, φ], is f. By default f is fitted along with C.
     """
     if not 1e-9 <= regularisation <= 1e3:
         raise InputError("the regularisation must be from 1e-9 to 1000")
@@ -61,8 +67,10 @@ def solve_patterns(
     common = isolated
     if common is None:
         common = _common_pattern(patterns.field * steering[measured, None].conj(), area)
+        even: Callable[[Complexes], Complexes] = np.asarray
         if len(measured) < count:
-            common = _symmetrical(common, patterns.phi_deg, area, moves)
+            even = partial(_symmetrical, phi_deg=patterns.phi_deg, area=area, moves=moves)
+        common = _uncoupled(even(common), patterns.field, steering, area, even)
     common = common / np.sqrt(max(np.sum(area * np.abs(common) ** 2), 1e-300))
 
     basis = steering.reshape(count, -1)
@@ -121,19 +129,55 @@ def _common_pattern(centred: Complexes, area: Floats) -> Complexes:
     return np.tensordot(np.linalg.eigh(flat.conj() @ flat.T)[1][:, -1], centred, 1)
 
 
+def _uncoupled(
+    common: Complexes,
+    field: Complexes,
+    steering: Complexes,
+    area: Floats,
+    even: Callable[[Complexes], Complexes],
+) -> Complexes:
+    """Return the pattern f that explains the measured ones best, by fitting C and f in turn.
+
+    The average pattern still holds the coupling of a typical element. An edge element lacks the
+    neighbours that it would take to imitate that, so it is the edges that reveal f. `even`
+    gives a pattern the array's symmetry.
+    """
+    basis, weight = steering.reshape(len(steering), -1), area.ravel()
+    measured = field.reshape(len(field), 2, -1)
+    total = np.sum(weight * np.abs(measured) ** 2)
+    best = trial = common.reshape(2, -1)
+    misfits: list[float] = []
+    for turn in range(min(_MOST_TURNS, _MOST_WORK // (basis.size * len(basis)))):
+        gram = (basis.conj() * (weight * (np.abs(trial) ** 2).sum(axis=0))) @ basis.T
+        if not gram.any():
+            break
+        overlap = basis.conj() @ (measured * (weight * trial.conj())).sum(axis=1).T
+        ridge = 1e-6 * gram[0, 0] * np.eye(len(gram))
+        factors = np.linalg.solve(gram + ridge, overlap).T @ basis
+        power = np.maximum((np.abs(factors) ** 2).sum(axis=0), 1e-300)
+        fitted = np.einsum("np,ncp->cp", factors.conj(), measured) / power
+        misfits.append(total - np.sum(weight * power * np.abs(fitted) ** 2))
+        fitted = even(fitted.reshape(common.shape)).reshape(2, -1)
+        if turn > 1 and misfits[-1] > 0.99 * misfits[-2] - 1e-9 * total:
+            break
+        # Plain turns creep, so each carries on in the direction of the last.
+        best, trial = fitted, fitted + (fitted - best) * turn / (turn + 3)
+    return best.reshape(common.shape)
+
+
 def _symmetrical(
     common: Complexes, phi_deg: Floats, area: Floats, moves: list[Symmetry]
 ) -> Complexes:
     """Average out the lopsidedness of a corner's elements, by the moves that keep polarisation."""
-    total = np.zeros_like(common)
+    total, count = np.zeros_like(common), 0
     for move in moves:
         at = move.turn_deg + (-phi_deg if move.mirrored else phi_deg)
         moved = np.array([[np.interp(at, phi_deg, r, period=360) for r in part] for part in common])
         moved[1] *= -1 if move.mirrored else 1
         likeness = np.sum(area * moved.conj() * common) / np.sum(area * np.abs(common) ** 2)
         if abs(likeness) > 0.85:
-            total += moved * likeness / abs(likeness)
-    return total
+            total, count = total + moved * likeness / abs(likeness), count + 1
+    return total / max(count, 1)
 
 
 def _fill(
