@@ -63,7 +63,8 @@ static uint32_t main_group(const problem_t *p, uint32_t side, uint32_t reference
 }
 
 /* The point of the circle that is nearest to all the values. Its cost has one minimum near a
- * cluster, so eight trials and then ever smaller steps find it. */
+ * cluster, so eight trials and then ever smaller steps find it. Of equally good gains the
+ * highest is taken, so that a loss of half the array shows as one. */
 static uint16_t median(const problem_t *p, uint32_t side, uint32_t group, int channel)
 {
     uint32_t least = UINT32_MAX;
@@ -76,7 +77,7 @@ static uint16_t median(const problem_t *p, uint32_t side, uint32_t group, int ch
                 if (in_group(p, node, group))
                     cost += distance(channel_of(&p->drift[node].change, channel) - trial);
             }
-            if (cost < least) {
+            if (cost < least || (cost == least && channel == GAIN)) {
                 least = cost;
                 best = trial;
             }

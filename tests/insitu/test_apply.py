@@ -99,6 +99,30 @@ def test_faults_are_named_and_not_chased(site):
     assert (after.element[moved].tolist(), after.path[moved].tolist()) == ([0], ["rx"])
 
 
+@pytest.mark.parametrize(
+    ("losses", "reference", "fault"),
+    [
+        ([(5, "rx", -7.5), (5, "tx", -5.2)], None, "weak_receiver"),
+        ([(5, "rx", -9)], 5, "weak_receiver"),
+        ([(5, "rx", -10), (5, "tx", -10)], 5, "connector"),
+        ([(element, "tx", -10) for element in range(8)], None, "weak_transmitter"),
+        ([(5, "tx", -5.9)], None, None),
+    ],
+)
+def test_a_loss_is_not_chased_however_it_hides(site, losses, reference, fault):
+    before = decode_correction(site.correction())[0]
+    for element, path, gain_db in losses:
+        site.virtual.inject_drift(element, path, gain_db, 20 * (gain_db < -1))
+    site.virtual.inject_drift(12, "rx", 0, 30)
+    found = site.check(apply=True, reference=reference)
+    assert not found.ok and set(kinds(found)) == {fault} - {None}
+    after = decode_correction(site.correction())[0]
+    moved = (abs(after.gain_db - before.gain_db) > 0.3) | (
+        abs(after.phase_deg - before.phase_deg) > 2
+    )
+    assert (after.element[moved].tolist(), after.path[moved].tolist()) == ([12], ["rx"])
+
+
 def test_a_slow_decline_becomes_a_fault(site):
     site.virtual.inject_drift(6, "tx", -4, 0)
     assert site.check(apply=True).ok

@@ -196,6 +196,27 @@ def test_without_diagonals_half_of_the_array_is_unobserved():
     assert rms(errors(found, truth)[1]) < 0.3
 
 
+def test_a_connector_beyond_a_dead_row_is_still_named():
+    truth = changes(64, [(0, 52, -10, 0), (1, 52, -10, 0)])
+    truth[:, 32:40] = 0
+    found, named = faults(scans(EIGHT, truth))
+    assert (found.status[:, 40:] == "unobserved").all()
+    assert set(named) == {("dead_board", tuple(range(32, 40))), ("connector", (52,))}
+
+
+def test_a_row_between_dead_boards_is_not_called_silent(dipoles):
+    for seed in range(10):
+        named = faults(scans(EIGHT, made.figure_5_8("c"), matrix=dipoles, seed=seed))[1]
+        assert [kind for kind, _ in named] == ["dead_board"] * 2
+
+
+def test_boards_30_db_down_are_dead_though_noise_props_up_their_weak_pairs(dipoles):
+    truth = np.where(made.figure_5_8("c") == 0, 10**-1.5, 1)
+    for seed in range(6):
+        named = faults(scans(EIGHT, truth, matrix=dipoles, seed=seed, noise=0, floor=0.004))[1]
+        assert [kind for kind, _ in named] == ["dead_board"] * 2
+
+
 def test_most_of_an_array_can_die():
     truth = changes(64)
     truth[:, 16:] = 0

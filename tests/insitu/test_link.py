@@ -78,7 +78,7 @@ def test_a_baseline_says_what_it_cannot_hear_and_keeps_the_last_one(site):
     earlier = site.file.read_bytes()
     site.virtual.inject_fault(2, "rx")
     taken = site.baseline()
-    assert np.argwhere(~taken.heard).tolist() == [[0, 2]]
+    assert {p: list(n) for p, n in taken.to_dict()["unheard"].items()} == {"rx": [2], "tx": []}
     assert not taken.ok
     assert site.file.with_name("baseline.previous.json").read_bytes() == earlier
     assert site.check().status[0, 2] == "unobserved"

@@ -34,25 +34,25 @@ _NEAR_FULL_SCALE = 0.7
 
 @dataclass(frozen=True, eq=False)
 class BaselineResult:
-    """A new baseline. `heard` is [side, element]: whether any of a path's readings is usable."""
+    """A new baseline, which `check` takes in place of its file."""
 
-    heard: Bools
     output: FilePath | None
     warnings: tuple[str, ...]
     _baseline: Baseline = field(repr=False)
+    _heard: Bools = field(repr=False)
 
     @property
     def ok(self) -> bool:
         """False if some path was not heard, so that checks will not be able to follow it."""
-        return bool(self.heard.all())
+        return bool(self._heard.all())
 
     def summary(self) -> str:
         """What was scanned, and how clearly."""
         facts = self.to_dict()
         lines = [
             f"Scanned {counted(facts['pairs'], 'pair')} of {facts['elements']:,} elements at "
-            f"{format_frequency(facts['frequency_hz'])}, and heard {self.heard.sum():,} of "
-            f"{self.heard.size:,} paths.",
+            f"{format_frequency(facts['frequency_hz'])}, and heard {self._heard.sum():,} of "
+            f"{self._heard.size:,} paths.",
             f"The median reading is {facts['signal_to_noise_db']:.0f} dB above the noise, with "
             f"receivers backed off by {facts['attenuation_db']:g} dB.",
         ]
@@ -74,7 +74,7 @@ class BaselineResult:
             "saturated": scan.saturated,
             "noise_db": float(to_db(scan.noise)),
             "signal_to_noise_db": float(np.nanmedian(to_db(scan.readings / scan.noise))),
-            "unheard": {p: np.flatnonzero(~h) for p, h in zip(base.paths, self.heard, strict=True)},
+            "unheard": dict(zip(base.paths, map(np.flatnonzero, ~self._heard), strict=True)),
         }
 
 
@@ -206,4 +206,4 @@ def baseline(
         cause = "saturated: use less gain" if taken.saturated else "noise: is the transmitter on?"
         raise InputError(f"no baseline was taken, since every reading is {cause}")
     warnings = [*_doubts(scanner, base, heard), *(_save(output, base) if output else ())]
-    return BaselineResult(heard, output, tuple(warnings), base)
+    return BaselineResult(output, tuple(warnings), base, heard)

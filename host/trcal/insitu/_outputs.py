@@ -36,7 +36,7 @@ def report_sections(result: DriftResult) -> list[Section]:
     _draw_drift(axes, result)
     matrices, axes = new_figure(1, 2, size_in=(10, 4.2))
     draw_matrices(axes, result._ratios)
-    columns, estimate = result.columns(), result._estimate
+    columns, estimate = result.columns, result._estimate
     listed = columns["status"] != "ok"
     flagged = {heading: columns[name][listed] for name, heading in _HEADINGS.items()}
     if np.allclose(result.gain_db, result.total_gain_db, equal_nan=True):
@@ -76,7 +76,7 @@ def write_outputs(
 ) -> None:
     """Write whichever were asked for."""
     if output is not None:
-        write_csv(output, result.columns())
+        write_csv(output, result.columns)
     if plot is not None:
         figure, axes = new_figure(2, 3, size_in=(13.5, 7.6), title=result._verdict()[0])
         _draw_drift(axes, result)

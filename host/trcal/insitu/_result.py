@@ -79,8 +79,9 @@ class DriftResult:
         """The RMS of the uncorrected drift, faults aside."""
         return known_rms(self._sound(self.phase_deg))
 
+    @property
     def columns(self) -> dict[str, NDArray[Any]]:
-        """Return the table that ``-o`` writes: the receivers, then the transmitters."""
+        """The table that ``-o`` writes: the receivers, then the transmitters."""
 
         def flat(*names: str) -> dict[str, NDArray[Any]]:
             return {name: getattr(self, name).ravel().round(4) for name in names}
@@ -134,7 +135,7 @@ class DriftResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""
-        columns = {name: values.tolist() for name, values in self.columns().items()}
+        columns = {name: values.tolist() for name, values in self.columns.items()}
         return {
             "method": self.method,
             "reference": self.reference,

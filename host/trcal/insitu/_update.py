@@ -44,6 +44,12 @@ def step_back(controller: Controller, base: Baseline, to_baseline: bool = False)
         controller.store(CORRECTION, base.correction or nothing)
 
 
+def _faulty(found: DriftResult) -> Bools:
+    """Mark the elements that a fault names. It may affect their other path too."""
+    named = [element for fault in found.faults for element in fault.elements]
+    return np.isin(np.arange(found.array.elements), named)
+
+
 def _controls(scanner: Scanner, base: Baseline, found: DriftResult) -> Bools:
     """Mark, as [gain or phase, side, element], what can and should be corrected."""
     able = np.zeros((2, *found.status.shape), bool)
@@ -52,10 +58,10 @@ def _controls(scanner: Scanner, base: Baseline, found: DriftResult) -> Bools:
             info = table.info(base.paths[side])
             gain = info.has_gain_control and info.deg_per_db > 0
             able[:, side, element] = gain, info.has_phase_control
-    for fault in found.faults:
-        if fault.kind == "connector":
-            able[..., fault.elements] = False
-    return able & np.isin(found.status, ("ok", "drift")) & ~too_vague(found._estimate, found.limits)
+    # Noise must not let a path that hovers at the limit be corrected in one check out of several.
+    nearly_weak = found._estimate.local_gain_db < found.limits.gain_db - found.limits.weak_db
+    sound = np.isin(found.status, ("ok", "drift")) & ~_faulty(found) & ~nearly_weak
+    return able & sound & ~too_vague(found._estimate, found.limits)
 
 
 def _size(result: DriftResult, able: Bools) -> float:
@@ -109,10 +115,10 @@ def update_correction(
 
     beyond = (np.abs([found.gain_db, found.phase_deg]) > limit) & (found.status == "drift")
     left_alone = ""
-    if len(stuck := np.flatnonzero((beyond & ~able).any(axis=(0, 1)))):
+    if len(stuck := np.flatnonzero((beyond & ~able & ~_faulty(found)).any(axis=(0, 1)))):
         left_alone = (
             f" Drift at {name_elements(stuck)} cannot be corrected: that takes a table since the "
-            "baseline, a control for it and a clear estimate."
+            "baseline, a control for it, a clear estimate and a loss well short of weak."
         )
     if found.faults:
         left_alone += " Faults are left alone."

@@ -1,7 +1,7 @@
 """From statuses to the part that has probably failed, in words and with the evidence."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from trcal._maths.insitu.ratios import RX, TX, Limits, Ratios
 from trcal._maths.insitu.screen import count_by_node
 
 _EQUAL_DB = 1.5
+_NEARLY_DEAD_DB = 5.0
+"""Noise may lift a path of a dead board this far over the limit."""
 _PARTS = {RX: ("receiver", "low-noise amplifier"), TX: ("transmitter", "power amplifier")}
 
 
@@ -79,11 +81,14 @@ def _element_faults(estimate: Estimate, counts: Ints, element: int) -> Iterator[
         yield Fault(f"{status[side]}_{part}", (element,), words, loss_db=loss)
 
 
-def _dead_boards(array: Array, estimate: Estimate, counts: Ints, absent: Bools) -> Iterator[Fault]:
+def _dead_boards(
+    array: Array, estimate: Estimate, counts: Ints, absent: Bools, limits: Limits
+) -> Iterator[Fault]:
     board_of, dead = boards(array), estimate.status == "dead"
     if board_of is None:
         return
-    quiet = (dead | estimate.screen.silent.reshape(2, -1)).all(axis=0)
+    faint = estimate.screen.gain_db <= min(_NEARLY_DEAD_DB - limits.dead_db, -limits.weak_db)
+    quiet = (dead | (estimate.screen.silent | faint).reshape(2, -1)).all(axis=0)
     for board in np.unique(board_of[dead.all(axis=0)]).tolist():
         members = np.flatnonzero(board_of == board)
         if len(members) > 1 and quiet[members].all():
@@ -98,6 +103,17 @@ def _dead_boards(array: Array, estimate: Estimate, counts: Ints, absent: Bools) 
             )
 
 
+def _by_the_median(estimate: Estimate, limits: Limits) -> Estimate:
+    """Bring out the losses that a weak reference hides, or that lie among unobserved elements."""
+    hidden = (estimate.local_gain_db <= -limits.weak_db) & (estimate.status != "dead")
+    local = hidden.any(axis=0) & (estimate.status != "dead")
+    return replace(
+        estimate,
+        status=np.where(hidden, "weak", estimate.status),
+        gain_db=np.where(local, estimate.local_gain_db, estimate.gain_db),
+    )
+
+
 def diagnose(
     array: Array, ratios: Ratios, estimate: Estimate, limits: Limits, absent: Sequence[int] = ()
 ) -> list[Fault]:
@@ -105,16 +121,16 @@ def diagnose(
 
     `absent` lists the modules that do not answer their controller, whose status is ``dead``.
     """
-    faults = []
-    if estimate.common_gain_db <= -limits.weak_db:
+    faults, estimate = [], _by_the_median(estimate, limits)
+    if estimate.median_gain_db <= -limits.weak_db:
         words = (
-            f"All couplings are {-estimate.common_gain_db:.1f} dB down together. Suspect the "
+            f"All couplings are {-estimate.median_gain_db:.1f} dB down together. Suspect the "
             "source, the receiver, a feed or the main supply, or a change of drive level."
         )
-        faults.append(Fault("common_loss", (), words, loss_db=-estimate.common_gain_db))
+        faults.append(Fault("common_loss", (), words, loss_db=-estimate.median_gain_db))
     counts, every = count_by_node(ratios, estimate.screen.telling), np.arange(array.elements)
     gone = np.isin(every, absent)
-    faults += _dead_boards(array, estimate, counts, gone)
+    faults += _dead_boards(array, estimate, counts, gone, limits)
     named = np.isin(every, [element for fault in faults for element in fault.elements])
     if mute := np.flatnonzero(gone & ~named).tolist():
         words = f"No module answers at {name_elements(mute)}. Suspect its supply or control lines."

@@ -20,6 +20,8 @@ STATUSES = ("ok", "drift", "weak", "dead", "unobserved")
 
 _GUESS = 0.3
 """An uncertainty in nepers or radians beyond which an estimate is only a guess."""
+_SPLIT_DB = 3.0
+"""A gap between the two middle gains that makes the stronger half the one to go by."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,9 @@ class Estimate:
     """Changes as [side, element], NaN where dead or unobserved, with their standard errors.
 
     `used` and `outlier` are by pair. `noise` is the floor of the later scan, measured or estimated,
-    or 0. `flipped` counts the elements that the chain has 180° wrong.
+    or 0. `flipped` counts the elements that the chain has 180° wrong. Faults are judged by
+    `local_gain_db`, relative to the median of the nodes that pairs join each one to, and by
+    `median_gain_db`, the common change of those medians. Neither depends on the reference.
     """
 
     gain_db: Floats
@@ -41,6 +45,8 @@ class Estimate:
     used: Bools
     outlier: Bools
     noise: float
+    local_gain_db: Floats
+    median_gain_db: float = np.nan
     flipped: int = 0
 
 
@@ -66,6 +72,9 @@ def origin_of(change: Complexes, reference: int | None) -> complex:
     known = change[np.isfinite(change)]
     if not len(known):
         return complex(np.nan)
+    known, half = known[np.argsort(np.abs(known))], len(known) // 2
+    if len(known) % 2 == 0 and to_db(known[half]) - to_db(known[half - 1]) > _SPLIT_DB:
+        known = known[half:]  # Half-way between, a loss of one half would pass for drift of both.
     return complex(from_polar(np.median(to_db(known)), median_deg(to_deg(known))))
 
 
@@ -112,6 +121,16 @@ def _main_groups(group: Ints, touched: Bools, reference: int | None) -> list[int
     ]
 
 
+def _local_gain_db(change: Complexes, group: Ints) -> Floats:
+    """Return each gain relative to the median of its own side and group, if that has three."""
+    local = np.full(change.shape, np.nan)
+    for out, values, labels in zip(local, change, group, strict=True):
+        for label in np.flatnonzero(np.bincount(labels[np.isfinite(values)]) > 2):
+            members = labels == label
+            out[members] = to_db(values[members]) - to_db(origin_of(values[members], None))
+    return local
+
+
 def estimate_drift(
     array: Array,
     ratios: Ratios,
@@ -127,7 +146,18 @@ def estimate_drift(
         gain, phase, *errors = np.full((4, *dead.shape), np.nan)
         status, none = np.where(dead, "dead", "unobserved"), np.zeros(len(ratios.tx), bool)
         return Estimate(
-            gain, phase, errors[0], errors[1], status, np.nan, np.nan, found, none, none, noise
+            gain,
+            phase,
+            errors[0],
+            errors[1],
+            status,
+            np.nan,
+            np.nan,
+            found,
+            none,
+            none,
+            noise,
+            gain,
         )
 
     group, touched = fit.network.group.reshape(2, -1), fit.network.touched.reshape(2, -1)
@@ -141,6 +171,7 @@ def estimate_drift(
     if reference is not None:
         share[share[:, reference] > 0] = np.arange(array.elements) == reference
     variance = fit.network.variance(share / share.sum(axis=1, keepdims=True))
+    clear = ~(variance * fit.scale.max() > _GUESS**2)
     flipped = 0
     if method == "chain":
         best = relative(change, reference)[1]
@@ -169,5 +200,7 @@ def estimate_drift(
         fit.used,
         fit.outlier,
         noise,
+        _local_gain_db(np.where(clear, every, np.nan), group),
+        float(to_db(origin_of(joined[RX], None) * origin_of(joined[TX], None))),
         flipped,
     )

@@ -9,6 +9,8 @@ from trcal._maths.insitu.ratios import USABLE, Limits, Ratios
 from trcal._maths.polar import to_db
 
 _STRONG_DB = 12.0
+_WITNESS_DB = 18.0
+"""A node whose best partners are all dead can still show that it works by its next best."""
 _HEARD_DB = 10.0
 _CLEAR = 10.0
 
@@ -18,7 +20,7 @@ class Screen:
     """What the magnitudes say of each node.
 
     `telling` is [side, pair]: a strong pair of that side's node, with a partner known to work.
-    `gain_db` is their median change from `level_db`, the typical change of the array. A `silent`
+    `gain_db` is their change from `level_db`, the typical change of the array. A `silent`
     node is not heard at all, but neither are its partners, so nobody can be blamed.
     """
 
@@ -36,12 +38,14 @@ def count_by_node(ratios: Ratios, chosen: Bools) -> Ints:
     return np.bincount(ratios.ends[chosen], minlength=2 * ratios.elements)
 
 
-def _strong(ratios: Ratios, before_db: Floats, among: Bools) -> Bools:
+def _strong(
+    ratios: Ratios, before_db: Floats, among: Bools, within_db: float = _STRONG_DB
+) -> Bools:
     """Pick, as [side, pair], the pairs that were nearly as strong as their node's best."""
     level = np.where(among, before_db, -np.inf) + np.zeros((2, 1))
     best = np.full(2 * ratios.elements, -np.inf)
     np.maximum.at(best, ratios.ends.ravel(), level.ravel())
-    return among & (level >= best[ratios.ends] - _STRONG_DB)
+    return among & (level >= best[ratios.ends] - within_db)
 
 
 def _median_by_node(ratios: Ratios, values: Floats, chosen: Bools) -> Floats:
@@ -49,6 +53,15 @@ def _median_by_node(ratios: Ratios, values: Floats, chosen: Bools) -> Floats:
     ordered = np.append(values[np.lexsort((values, ratios.ends[chosen]))], np.nan)
     count = count_by_node(ratios, chosen)
     return ordered[np.where(count > 0, np.cumsum(count) - count + count // 2, -1)]
+
+
+def _pooled_db(ratios: Ratios, chosen: Bools) -> Floats:
+    """Return the change of each node's total power, in which its strongest pairs count most."""
+    pair, nodes = np.nonzero(chosen)[1], 2 * ratios.elements
+    power = np.abs(ratios.before[pair]) ** 2
+    before = np.bincount(ratios.ends[chosen], power, nodes)
+    after = np.bincount(ratios.ends[chosen], power * np.abs(ratios.value[pair]) ** 2, nodes)
+    return to_db(np.divide(after, before, out=np.full(nodes, np.nan), where=before > 0)) / 2
 
 
 def _level_db(change_db: Floats) -> float:
@@ -71,10 +84,14 @@ def screen(ratios: Ratios, limits: Limits, noise: tuple[float, float]) -> Screen
     level_db = _level_db(change_db[strong.any(axis=0) & above])
     change_db -= level_db
 
-    witness = count_by_node(ratios, strong & above & (change_db > -_HEARD_DB)) > 0
+    fair = _strong(ratios, before_db, valid, _WITNESS_DB)
+    witness = count_by_node(ratios, fair & above & (change_db > -_HEARD_DB)) > 0
     telling = _strong(ratios, before_db, valid & witness[ratios.ends[::-1]])
     judged = count_by_node(ratios, telling)
-    gain_db = _median_by_node(ratios, change_db, telling)
+    # Noise props up the weaker pairs of a dead node, and with them the median.
+    gain_db = np.minimum(
+        _median_by_node(ratios, change_db, telling), _pooled_db(ratios, telling) - level_db
+    )
     drowned = 2 * count_by_node(ratios, telling & (after <= 2 * noise[1])) > judged
     at_floor = drowned | ((judged > 0) & (count_by_node(ratios, telling & above) == 0))
     dead = at_floor | (gain_db <= -limits.dead_db)
