@@ -9,6 +9,8 @@ from support.calibration import grid, random_errors, rms_error
 from trcal import beams, calibrate
 from trcal._base.errors import InputError, LinkError
 from trcal._files.array import write_array
+from trcal._maths.calibrate.plan import PlanOptions
+from trcal.calibrate._plan import Choices
 from trcal.sim import VirtualArray
 
 ARRAY = grid(3, 3)
@@ -158,3 +160,10 @@ def test_bad_input_gets_one_line(cli, toml, tmp_path, words, cause):
     file.write_text("element,path,re,im\n0,rx,1,0\n1,rx,0,1\n")
     run = cli("calibrate", *(file if w == "FILE" else w for w in words.split()), "--array", toml)
     assert run.status == 2 and cause in run.err and run.err.count("\n") == 1
+
+
+@pytest.mark.parametrize("function", [calibrate.plan, calibrate.live])
+def test_the_choices_are_listed_and_a_wrong_one_is_named(function):
+    assert Choices.__annotations__.keys() == PlanOptions.__annotations__.keys()
+    with pytest.raises(TypeError, match=rf"{function.__name__}\(\) .* 'phase'; .* phases"):
+        function("rev", array=grid(2, 2), phase=8)

@@ -12,13 +12,15 @@ from support.calibration import (
     noise,
     random_errors,
     rms_error,
+    scatter_and_uncertainty,
     select,
     uniform_phase_trial,
 )
-from support.calibration_data import dipole_couplings
+from support.calibration_data import dipole_couplings, induced_emf_couplings
 from trcal import calibrate
 from trcal._base.errors import InputError
-from trcal._maths.geometry import Array
+from trcal._files.correction import read_errors
+from trcal._maths.geometry import Array, Lattice
 
 ARRAY = grid(6, 6)
 ROW, COLUMN = np.divmod(np.arange(36), 6)
@@ -52,8 +54,36 @@ def test_the_full_wave_array_from_its_touchstone_file(cli, shared, tmp_path):
     assert run.status == 0 and "edge effects" in run.err
     assert output.read_text().startswith("element,path,frequency_hz,gain_db,phase_deg")
     for path in ("rx", "tx"):
-        gain_db, phase_deg = rms_error(calibrate.load(output).values(path), 1)
+        gain_db, phase_deg = rms_error(calibrate.show(output).values(path), 1)
         assert gain_db <= 0.40 and phase_deg <= 4.5
+
+
+def true_over_stated(readings, array):
+    result = calibrate.coupling(readings, array=array)
+    return np.divide(*scatter_and_uncertainty([(result, 1)]))
+
+
+def test_the_uncertainty_covers_the_edge_effects_of_the_full_wave_array(shared):
+    array, tx, rx, value = dipole_couplings(shared / "dipoles-8x8")
+    assert true_over_stated({"tx": tx, "rx": rx, "value": value}, array) == pytest.approx(
+        1, abs=0.2
+    )
+
+
+@pytest.mark.parametrize(
+    ("side", "pitch", "kind", "height"),
+    [
+        (4, 0.5, "rectangular", 0.25),
+        (8, 0.5, "rectangular", 0.15),
+        (16, 0.5, "rectangular", 0.25),
+        (8, 0.7, "rectangular", 0.25),
+        (8, 0.6, "triangular", 0.25),
+    ],
+)
+def test_the_uncertainty_covers_the_edge_effects_of_other_dipoles(side, pitch, kind, height):
+    array = Array.from_lattice(Lattice(side, side, 30 * pitch, 30 * max(pitch, 0.55), kind), 1e10)
+    ratios = true_over_stated(induced_emf_couplings(array, height), array)
+    assert 0.6 < ratios[1] < 1.5 and 0.4 < ratios[0] < 2.5
 
 
 def test_the_matrix_removes_the_edge_error(shared, rng):
@@ -109,9 +139,19 @@ def test_unsettled_signs_are_reported_and_cannot_be_used(rng, tmp_path):
     assert set(result.status) == {"ambiguous"} and result.fits[0]["sign_choices"] == 4
     flips = [(-1.0) ** (a * ROW + b * COLUMN) for a in (0, 1) for b in (0, 1)]
     assert sum(exact(result, truth * flip) for flip in flips) == 1
-    for use in (lambda: result.errors, lambda: calibrate.load(tmp_path / "out.csv")):
+    saved = calibrate.show(tmp_path / "out.csv")
+    assert set(saved.status) == {"ambiguous"} and "180°" in saved.warnings[0]
+    for use in (
+        lambda: result.errors,
+        lambda: saved.errors,
+        lambda: read_errors(tmp_path / "out.csv"),
+        lambda: calibrate.coupling(readings, array=ARRAY, prior=result),
+        lambda: calibrate.coupling(readings, array=ARRAY, prior=tmp_path / "out.csv"),
+    ):
         with pytest.raises(InputError, match="prior"):
             use()
+    against = calibrate.compare(tmp_path / "out.csv", probed(truth[0] * flips[3], range(36)))
+    assert against.subarrays[0]["worst_phase_deg"] < 1e-3 and "180°" in against.warnings[0]
     asked = result.warnings[0].split("probe elements ")[1].split(" and")[0]
     prior = probed(truth[0], [int(number) for number in asked.split(",")])
     assert exact(calibrate.coupling(readings, array=ARRAY, prior=prior), truth)

@@ -32,7 +32,7 @@ def test_the_command_reads_a_plain_sweep(cli, tmp_path):
         tmp_path / "s.csv", rows, "%.10g", ",", header="element,phase_deg,power_db", comments=""
     )
     assert cli("calibrate", "rev", tmp_path / "s.csv", "-o", tmp_path / "out.csv").status == 0
-    assert error(calibrate.load(tmp_path / "out.csv"), TRUTH) < 1e-5
+    assert error(calibrate.show(tmp_path / "out.csv"), TRUTH) < 1e-5
 
 
 @settings(max_examples=15)
@@ -88,6 +88,16 @@ def test_with_phases_anywhere_a_value_is_right_or_blank(form):
         found += known.sum()
         assert rms_error(values[known], truth[known])[1] < 6
     assert found > 0.7 * 20 * 16
+
+
+@pytest.mark.parametrize(("elements", "phases", "gain_db"), [(4, 4, 1), (16, 3, 1), (16, 8, 3)])
+def test_clean_readings_settle_every_root_even_where_the_array_cancels(elements, phases, gain_db):
+    rng = np.random.default_rng(4)
+    for _ in range(6):
+        truth = random_errors(rng, elements, gain_db, None)
+        while abs(truth.sum()) > 1.5:
+            truth = random_errors(rng, elements, gain_db, None)
+        assert error(calibrate.rev(sweep(truth, np.arange(phases) * 360 / phases)), truth) < 1e-3
 
 
 def test_measured_states_replace_nominal_ones():

@@ -18,9 +18,15 @@ _MAX_GAIN_DB = 127
 
 
 def read_errors(
-    errors: ElementErrors | FilePath, columns: Mapping[str, str] | None = None
+    errors: ElementErrors | FilePath,
+    columns: Mapping[str, str] | None = None,
+    *,
+    ambiguous: bool = False,
 ) -> ElementErrors:
-    """Read errors, or return those given. A row with empty values is undetermined."""
+    """Read errors, or return those given. A row with empty values is undetermined.
+
+    Rows whose signs are unsettled are refused, unless `ambiguous` says that they are only to show.
+    """
     if isinstance(errors, ElementErrors):
         return errors
     optional = ["path", "frequency_hz", "status"]
@@ -35,7 +41,7 @@ def read_errors(
     if "status" in table:
         status = np.char.lower(table.texts("status"))
         unsettled = "(it may be out by 180°): run trcal calibrate coupling again with --prior"
-        table.refuse(status == "ambiguous", "status", unsettled)
+        table.refuse((status == "ambiguous") & (not ambiguous), "status", unsettled)
         gain_db[status == "dead"] = -np.inf
     frequency_hz = np.full(len(table), np.nan)
     if "frequency_hz" in table:

@@ -9,6 +9,7 @@ import numpy as np
 
 from trcal._base.types import Bools, Complexes
 from trcal._base.units import format_frequency
+from trcal._maths.calibrate.estimate import AMBIGUOUS
 from trcal._maths.geometry import Array
 from trcal._maths.polar import to_db
 from trcal._plots.figure import BLUE, RED, aperture_map, colour_bar, new_figure
@@ -37,6 +38,7 @@ def errors_figure(
         heading += f" at {format_frequency(frequency_hz)}" if np.isfinite(frequency_hz) else ""
         blank = np.isnan(own["gain_db"])
         status = own.get("status", np.full(len(blank), "not compared"))
+        heading += ", signs unsettled" * bool((status == AMBIGUOUS).any())
         marks = {
             str(state): element[blank & (status == state)] for state in np.unique(status[blank])
         }

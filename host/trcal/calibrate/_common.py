@@ -45,6 +45,15 @@ class Options(TypedDict, total=False):
     report: FilePath | None
 
 
+def check_keywords(function: str, given: Iterable[str], known: type) -> None:
+    """Refuse a keyword argument that is not a key of the typed dictionary `known`."""
+    for name in sorted(set(given) - known.__annotations__.keys()):
+        raise TypeError(
+            f"{function}() got an unexpected keyword argument {name!r};"
+            f" it also takes {', '.join(known.__annotations__)}"
+        )
+
+
 @dataclass(frozen=True)
 class Job:
     """One call of a method, with its options checked."""
@@ -57,8 +66,7 @@ class Job:
     @classmethod
     def start(cls, method: str, readings: object, options: Options) -> Job:
         """Check the options. A run brings its own array."""
-        for name in options.keys() - Options.__annotations__.keys():
-            raise TypeError(f"{method}() got an unexpected keyword argument {name!r}")
+        check_keywords(method, options, Options)
         array, frequency_hz = options.get("array"), options.get("frequency_hz")
         if array is None and isinstance(readings, str | Path) and is_run(readings):
             array = next(Path(readings).glob("array.toml"), None)

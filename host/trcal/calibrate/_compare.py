@@ -13,14 +13,15 @@ from trcal._base.errors import InputError
 from trcal._base.types import Bools, FilePath
 from trcal._base.units import format_frequency
 from trcal._files.writing import write_csv
-from trcal._maths.calibrate.difference import centre_block, less_common_factor
+from trcal._maths.calibrate.difference import centre_block, less_common_factor, less_signs
+from trcal._maths.calibrate.estimate import AMBIGUOUS
 from trcal._maths.geometry import Array
 from trcal._maths.polar import rms
 from trcal._plots.calibration import errors_figure
 from trcal._plots.figure import save_figure
 from trcal._plots.report import Section, write_report
 from trcal.calibrate._result import Calibration
-from trcal.calibrate._saving import Errors, load
+from trcal.calibrate._saving import Errors, show
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ def compare(
     `subarrays` are blocks in the middle of the lattice, as ``ROWSxCOLUMNS``; by default the array
     less one and two rings. `output` gets the first over the second, element by element.
     """
-    ours, theirs = load(first, array=array), load(second, array=array)
+    ours, theirs = show(first, array=array), show(second, array=array)
     geometry = ours.array or theirs.array
     count = geometry.elements if geometry else max(ours.element.max(), theirs.element.max()) + 1
     blocks = {"all": np.ones(count, bool)} | _blocks(geometry, subarrays)
@@ -77,12 +78,17 @@ def compare(
             continue
         pairs, caveat = _frequencies(ours, theirs, path)
         warnings += caveat
+        unsigned = any(AMBIGUOUS in c.status[np.isin(c.path, (path, ""))] for c in (ours, theirs))
+        if unsigned:
+            warnings.append("signs are unsettled, so differences of 180° are not counted")
         ratios = np.full((len(pairs), count), np.nan, complex)
         for ratio, (one, other) in zip(ratios, pairs, strict=True):
             a, b = ours.values(path, one), theirs.values(path, other)
             size = min(len(a), len(b), count)
             known = np.flatnonzero(np.isfinite(a[:size] * b[:size]))
             ratio[known] = a[known] / b[known]
+            if unsigned:
+                ratio[known] = less_signs(ratio[known])
             change = less_common_factor(ratio)
             place = np.arange(count), np.full(count, path), np.full(count, one or other or np.nan)
             parts.append((*place, change.real.round(6), change.imag.round(6)))

@@ -18,11 +18,11 @@ from trcal._files.calibration_couplings import read_coupling_band
 from trcal._files.calibration_readings import Key, Readings
 from trcal._files.networks.touchstone import is_touchstone
 from trcal._maths.calibrate.coupling import solve_coupling
-from trcal._maths.calibrate.estimate import Estimate
+from trcal._maths.calibrate.estimate import AMBIGUOUS, Estimate
 from trcal._maths.couplings import Couplings
 from trcal.calibrate._common import Job, Options
 from trcal.calibrate._result import Calibration
-from trcal.calibrate._saving import Errors, load
+from trcal.calibrate._saving import Errors, show
 
 _NEAR = 0.005
 
@@ -57,7 +57,9 @@ def coupling(
         one = _nearest(band, array.frequency_hz, "the couplings")
         band = {one.frequency_hz or 0.0: one}
     known = None if matrix is None else read_coupling_band(matrix, None)
-    rough = None if prior is None else load(prior, array=array)
+    rough = None if prior is None else show(prior, array=array)
+    if rough is not None and AMBIGUOUS in rough.status:
+        raise InputError("the prior's own signs are unsettled: give probe readings instead")
 
     def solved() -> Iterator[tuple[Key, Estimate]]:
         for stated_hz, couplings in band.items():

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -26,9 +26,11 @@ from trcal._maths.correction import ElementErrors
 from trcal._maths.geometry import Array
 from trcal._maths.polar import rms, to_db, to_deg
 from trcal.calibrate import _bench, _methods
+from trcal.calibrate._common import check_keywords
 from trcal.calibrate._compare import Comparison, compare
 from trcal.calibrate._coupling import coupling
 from trcal.calibrate._patterns import patterns
+from trcal.calibrate._plan import Choices
 from trcal.calibrate._result import Calibration
 from trcal.sim import VirtualArray
 
@@ -45,7 +47,7 @@ _PROBE_NOISE_DB = -40.0
 
 
 @dataclass(frozen=True, eq=False)
-class LiveRun:
+class LiveResult:
     """A calibration, its count of readings, and on the virtual array its true error."""
 
     calibration: Calibration
@@ -96,13 +98,14 @@ def live(
     plot: FilePath | None = None,
     report: FilePath | None = None,
     progress: Progress = no_progress,
-    **choices: Any,
-) -> LiveRun:
+    **choices: Unpack[Choices],
+) -> LiveResult:
     """Plan, measure and solve. `choices` are those of `plan`, and `readings` keeps the readings.
 
     Without `port`, a virtual array gets its modules' tables and is measured. With it, ``coupling``
     is measured on that array, which must have its tables. This transmits.
     """
+    check_keywords("live", choices, Choices)
     geometry = array.array if isinstance(array, VirtualArray) else load_array(array)
     path, frequency_hz = parse_path(path), frequency_hz or geometry.frequency_hz
     options = PlanOptions(**choices)
@@ -143,13 +146,13 @@ def live(
         given |= {"output": output, "plot": plot, "report": report}
         result = _SOLVERS[method](file, array=geometry, path=path, **given)
     if virtual is None:
-        return LiveRun(result, len(settings))
+        return LiveResult(result, len(settings))
     model = virtual._model
     truth = [
         ElementErrors.from_values(model.antenna_error(name, frequency_hz), name, frequency_hz)
         for name in paths
     ]
-    return LiveRun(result, len(settings), compare(result, ElementErrors._join(truth)))
+    return LiveResult(result, len(settings), compare(result, ElementErrors._join(truth)))
 
 
 def _flash(

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 
@@ -14,16 +14,63 @@ from trcal._base.words import counted
 from trcal._files.array import load_array
 from trcal._files.writing import write_csv
 from trcal._maths.calibrate.linear import ILL_CONDITIONED
-from trcal._maths.calibrate.settings import Plan, PlanOptions, Probe, plan_settings, readings_table
+from trcal._maths.calibrate.settings import (
+    Plan,
+    PlanOptions,
+    Probe,
+    Setting,
+    plan_settings,
+    readings_table,
+)
 from trcal._maths.geometry import Array
+from trcal.calibrate._common import check_keywords
+
+
+class Choices(TypedDict, total=False):
+    """The choices within a method, as keyword arguments. `PlanOptions` has their defaults."""
+
+    form: str | None
+    repeats: int
+    probes_mm: Sequence[Sequence[float]]
+    reach_mm: float | None
+    phases: int
+    group: int
+    scan_deg: float
+    beams: int | None
+    probes_deg: Sequence[Sequence[float]]
+    symmetry: str
+    step_deg: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Settings(Sequence[Setting]):
+    """A plan's settings and nothing else of it, made on demand."""
+
+    _plan: Plan
+
+    def __len__(self) -> int:
+        return len(self._plan)
+
+    @overload
+    def __getitem__(self, index: int) -> Setting: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Setting]: ...
+    def __getitem__(self, index: int | slice) -> Setting | list[Setting]:
+        at = range(len(self))[index]
+        return self._plan[at] if isinstance(at, int) else [self._plan[number] for number in at]
 
 
 @dataclass(frozen=True, eq=False)
 class CalibrationPlan:
     """What to measure: one reading for each of the `settings`."""
 
-    settings: Plan
+    _plan: Plan = field(repr=False)
     warnings: tuple[str, ...] = ()
+
+    @property
+    def settings(self) -> Sequence[Setting]:
+        """The settings, in the order in which `readings` takes their values."""
+        return _Settings(self._plan)
 
     @property
     def ok(self) -> bool:
@@ -34,18 +81,18 @@ class CalibrationPlan:
         self, values: Any, *, path: str | None = None, frequency_hz: float | None = None
     ) -> dict[str, Any]:
         """Return the columns that the method reads, given one complex reading for each setting."""
-        return readings_table(self.settings, values, path=path, frequency_hz=frequency_hz)
+        return readings_table(self._plan, values, path=path, frequency_hz=frequency_hz)
 
     def summary(self) -> str:
         """A few lines for people."""
-        plan = self.settings
+        plan = self._plan
         kind = "power reading" if plan.power_only else "complex reading"
         head = f"{plan.method} ({plan.form}): {counted(len(plan), kind)}"
         return "\n  ".join([head, *plan.notes])
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""
-        plan = self.settings
+        plan = self._plan
         head = {"method": plan.method, "form": plan.form, "readings": len(plan)}
         return {**head, "power_only": plan.power_only, **plan.facts}
 
@@ -56,13 +103,14 @@ def plan(
     array: Array | FilePath,
     output: FilePath | None = None,
     template: FilePath | None = None,
-    **choices: Any,
+    **choices: Unpack[Choices],
 ) -> CalibrationPlan:
-    """Plan a method's readings. `choices` are the fields that docs/calibration.md lists.
+    """Plan a method's readings. docs/calibration.md describes the `choices`.
 
     `output` gets a row for each element that is on in each setting. `template` gets the method's
     readings file, with the readings left blank.
     """
+    check_keywords("plan", choices, Choices)
     settings = plan_settings(method, load_array(array), PlanOptions(**choices))
     if output is not None:
         write_csv(output, _rows(settings))

@@ -59,7 +59,7 @@ def save(
     )
 
 
-def load(
+def show(
     errors: Errors,
     *,
     array: Array | FilePath | None = None,
@@ -81,7 +81,7 @@ def load(
 
 
 def _read(source: ElementErrors | FilePath) -> Calibration:
-    errors = read_errors(source)
+    errors = read_errors(source, ambiguous=True)
     known = np.isfinite(errors.gain_db) & np.isfinite(errors.phase_deg)
     status = np.where(known, OK, np.where(np.isneginf(errors.gain_db), DEAD, UNDETERMINED))
     extras = {name: np.full(len(errors), np.nan) for name in _EXTRAS}
@@ -94,6 +94,7 @@ def _read(source: ElementErrors | FilePath) -> Calibration:
     gain_db, phase_deg = (np.where(known, c, np.nan) for c in (errors.gain_db, errors.phase_deg))
     place = errors.element, errors.path, errors.frequency_hz
     gain_spread, phase_spread, delay_s = extras.values()
-    return Calibration(
-        "saved", *place, gain_db, phase_deg, gain_spread, phase_spread, delay_s, status
-    )
+    doubt = "its signs are unsettled, so phases may be out by 180°: steering refuses the file"
+    warnings = (f"{source}: {doubt}",) if AMBIGUOUS in status else ()
+    values = gain_db, phase_deg, gain_spread, phase_spread, delay_s
+    return Calibration("saved", *place, *values, status, warnings=warnings)

@@ -175,7 +175,7 @@ def compare(
 
 def show(errors: Saved, array: shared.OptionalArray = None, **rest: Any) -> Any:
     """Summarise and plot a saved result."""
-    return _workflows().load(errors, array=array, **rest)
+    return _workflows().show(errors, array=array, **rest)
 
 
 def register(app: typer.Typer) -> None:

@@ -20,6 +20,12 @@ def less_common_factor(ratio: Complexes) -> Complexes:
     return result
 
 
+def less_signs(ratio: Complexes) -> Complexes:
+    """Turn ratios by 180° where that brings them nearer to the others."""
+    axis = np.sqrt(((ratio / np.abs(ratio)) ** 2).sum())
+    return np.where((ratio * axis.conj()).real < 0, -ratio, ratio)
+
+
 def centre_block(array: Array, rows: int, columns: int) -> Bools:
     """Say which elements are in the middle rows and columns of a lattice."""
     lattice = array.lattice
