@@ -5,7 +5,8 @@ from harness import SHARED, Figure, best_seconds, peak_megabytes
 
 from support import calibration as model
 from support.calibration_data import DipoleBeams, delay_line_readings, dipole_couplings
-from trcal import calibrate
+from support.steering_range import steering_error
+from trcal import InputError, calibrate
 
 
 def speed():
@@ -37,9 +38,29 @@ def accuracy():
         if method != "rev" and form != "interferometry":
             ratio = model.error_over_bound(case, array, 60)
             yield Figure(f"{case}: error over the Cramér-Rao bound", ratio, at_most=1.1)
-    for scan_deg in (5, 10, 15, 20, 30, 60):
-        ratio = model.steering_error(scan_deg, 0) / model.steering_error(scan_deg, 30)
+    for scan_deg in (5, 10, 15, 20, 30, 60, 90):
+        ratio = steering_error(scan_deg, 0) / steering_error(scan_deg, 30)
         yield Figure(f"steering within ±{scan_deg}°: one probe over three", ratio, at_least=1)
+
+
+def roots():
+    bench = model.Range.of("rev", model.grid(4, 4))
+    for noise_db in (-200, -40):
+        rng, blank, worst = np.random.default_rng(0), [], 0
+        for _ in range(100):
+            truth = model.random_errors(rng, 16, phase_deg=None)
+            try:
+                values = calibrate.rev(bench.read(truth, rng, noise_db)).values()
+            except InputError:
+                blank.append(16)
+                continue
+            known = np.isfinite(values)
+            blank.append(16 - known.sum())
+            worst = max(worst, abs(model.log_error(values[known], truth[known])).max())
+        name = f"rev, any phases, noise at {noise_db} dB"
+        yield Figure(f"{name}: trials of 100 with blanks", np.count_nonzero(blank))
+        yield Figure(f"{name}: blank elements", np.mean(blank) / 16 * 100, "%")
+        yield Figure(f"{name}: worst complex error", 100 * worst, "%")
 
 
 def outside_data():
@@ -57,13 +78,13 @@ def outside_data():
     ratio = np.sqrt(np.mean(squares)) / model.cramer_rao(slopes, 64, -50)
     yield Figure("dipoles, coupling with the matrix: error over the bound", ratio, at_most=1.1)
     beams = DipoleBeams(SHARED / "dipoles-8x8")
-    for aim, isolated in (("isolated", True), ("average", False)):
-        before = beams.error_db(np.eye(64), isolated=isolated)
-        yield Figure(f"dipoles, beams against the {aim} pattern: as they are", before, "dB")
+    before = beams.error_db(np.eye(64))
+    yield Figure("dipoles, beams against the ideal: as they are", before, "dB")
+    for aim, isolated in (("given", True), ("inferred", False)):
         for count in (64, 16):
-            fitted = beams.compensation(isolated=isolated, quarter=count == 16)
-            after = beams.error_db(fitted, isolated=isolated)
-            yield Figure(f"  compensated from {count} patterns", after, "dB", before - 1)
+            after = beams.error_db(beams.compensation(isolated=isolated, quarter=count == 16))
+            name = f"  compensated from {count} patterns, the isolated one {aim}"
+            yield Figure(name, after, "dB", before - 1)
     readings, delay_s = delay_line_readings(SHARED / "delay-lines", np.arange(32) * 4e-9)
     found = calibrate.probe(readings, reference=0).delay_s[:32]
     yield Figure(
@@ -74,5 +95,6 @@ def outside_data():
 def figures():
     yield from speed()
     yield from accuracy()
+    yield from roots()
     if SHARED.is_dir():
         yield from outside_data()

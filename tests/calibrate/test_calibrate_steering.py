@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from support.calibration import Range, far_field, grid, random_errors, rms_error, steering_error
+from support.calibration import Range, far_field, grid, random_errors, rms_error
+from support.steering_range import TABLE_II, steering_error
 from trcal import calibrate
 from trcal._base.errors import InputError
 from trcal._maths.geometry import Array
@@ -24,16 +25,27 @@ def test_the_condition_numbers_of_zhang_and_others(scan_deg, four, many):
     assert any("recommended probes" in text for text in result.warnings) == (scan_deg == 10)
 
 
-@pytest.mark.parametrize(
-    ("scan_deg", "gain"), [(5, 5), (10, 5), (15, 4), (30, 1.2), (60, 1.2), (90, 1.2)]
-)
-def test_three_probes_beat_one(scan_deg, gain):
-    assert steering_error(scan_deg, 0) > gain * steering_error(scan_deg, 30)
+@pytest.mark.parametrize("scan_deg", [5, 10, 15, 20, 30, 45, 60, 90])
+def test_three_probes_are_predicted_from_the_papers_results_with_one(scan_deg):
+    one, three = (steering_error(scan_deg, side_deg) for side_deg in (0, 30))
+    assert one == pytest.approx(TABLE_II[scan_deg][0], rel=0.2)
+    assert 1 / 2.2 < three / TABLE_II[scan_deg][1] < 2.2
+    assert one > three * (5 if scan_deg <= 15 else 1.3)
 
 
-def test_the_best_side_angle_is_a_trade():
-    near, middle, wide = (steering_error(5, side_deg, 12) for side_deg in (10, 30, 60))
-    assert middle < min(near, wide) / 1.5
+@pytest.mark.parametrize("scan_deg", [5, 15, 30, 90])
+def test_three_probes_beat_one_whatever_the_size_of_the_readings_errors(scan_deg):
+    one, three = (steering_error(scan_deg, side, 20, sizes=(0.01, 0)) for side in (0, 30))
+    assert one > three * (5 if scan_deg <= 15 else 1.3)
+
+
+@pytest.mark.parametrize("cosine_power", [0.5, 1, 1.5])
+def test_the_best_side_angle_is_a_trade(cosine_power):
+    errors = [steering_error(5, side_deg, 10, cosine_power) for side_deg in range(10, 61, 10)]
+    assert np.argmin(errors) in (1, 2) and 1.5 * min(errors) < min(errors[0], errors[-1])
+
+
+def test_the_planner_recommends_such_side_probes():
     probes = calibrate.plan("steering", array=LINE, scan_deg=5, beams=65).to_dict()["probes_deg"]
     assert len(probes) == 3 and 20 <= probes[:, 0].max() <= 40
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from trcal import calibrate
-from trcal._maths.calibrate.estimate import Bench
-from trcal._maths.calibrate.steering import solve_steering
 from trcal._maths.geometry import Array, Lattice
 
 FREQUENCY_HZ = 10e9
@@ -66,7 +64,8 @@ def equal_couplings(array, tx, rx):
 
 
 def coupling_readings(array, rx_errors, tx_errors, rng=None, noise_db=None, **choices):
-    pairs = calibrate.plan("coupling", array=array, **choices).settings.columns
+    plan = calibrate.plan("coupling", array=array, **choices)
+    pairs = plan.readings(np.zeros(len(plan.settings)))
     tx, rx = pairs["tx"], pairs["rx"]
     value = rx_errors[rx] * equal_couplings(array, tx, rx) * tx_errors[tx]
     if noise_db is not None:
@@ -228,27 +227,3 @@ def uniform_phase_trial(array, seed, noise_db=-30):
     return result, max(
         rms_error(result.values(p), t)[1] for p, t in zip(("rx", "tx"), truth, strict=True)
     )
-
-
-def steering_error(scan_deg, side_deg, count=30):
-    """The RMS error of four elements from 65 beams, with side probes or without.
-
-    States are off by 0.3 dB and 3°, and elements' patterns differ by 0.4 dB and 3° at
-    broadside, with a second part that is as large at 40° and grows with the square of the angle.
-    """
-    array, rng, squares = grid(1, 4), np.random.default_rng(5), []
-    probe, beam = np.meshgrid(
-        [0, -side_deg, side_deg] if side_deg else [0], np.linspace(-scan_deg, scan_deg, 65)
-    )
-    weights = np.array([far_field(array, angle, 0).conj() for angle in beam[:, 0]])
-    views = np.array([far_field(array, angle, 0) for angle in probe[0]])
-    for _ in range(count):
-        truth = random_errors(rng, 4)
-        unequal = random_errors(rng, views.shape, 0.4, 3) ** np.hypot(
-            1, (probe[0, :, None] / 40) ** 2
-        )
-        value = (weights * random_errors(rng, weights.shape, 0.3, 3) * truth) @ (views * unequal).T
-        angles = [np.column_stack([each.ravel(), 0 * each.ravel()]) for each in (beam, probe)]
-        found = solve_steering(array, *angles, value.ravel(), Bench()).value
-        squares.append(np.mean(np.abs(found - truth) ** 2))
-    return np.sqrt(np.mean(squares))
