@@ -44,6 +44,12 @@ def test_the_matrix_undoes_coupling_and_channel_errors(tmp_path):
     assert off_identity(coupling @ read_compensation(file, 45)) < 0.01
 
 
+def test_the_isolated_pattern_is_inferred_from_the_active_ones():
+    coupling, ideal = model(PANEL)
+    matrix = calibrate.patterns(active(coupling, ideal), array=PANEL).compensation
+    assert off_identity(coupling @ matrix) < off_identity(coupling) / 10
+
+
 def test_four_cells_stand_for_the_panel():
     facts = calibrate.plan("patterns", array=PANEL, symmetry="full").to_dict()
     measured = facts["elements_to_measure"]

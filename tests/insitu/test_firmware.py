@@ -27,6 +27,14 @@ def test_a_ratio_wraps_in_phase_and_stops_in_gain(after, before):
     assert ratio.flags == after[2] | before[2]
 
 
+def test_a_loss_of_exactly_half_the_array_is_weak_on_both_sides_of_the_link():
+    truth = changes(16, [(1, element, -10, 0) for element in range(8)])
+    ratios = scans(grid(4), truth)
+    expected = np.where(abs(truth) < 0.5, "weak", "ok")
+    assert (np.array(STATUSES)[firmware_fit(ratios, Limits()).status] == expected).all()
+    assert (estimate_drift(grid(4), ratios, Limits()).status == expected).all()
+
+
 def test_weights_fall_with_the_weaker_reading():
     after = 10 ** (np.array([60, 36, 33, 15, 12, 11.9, np.nan]) / 20) * 1e-4
     pairs = make_pairs(np.zeros(7), np.ones(7), after, np.ones(7), -80)

@@ -23,7 +23,7 @@ from trcal._maths.geometry import Array, phase_factors
 from trcal._maths.polar import to_db
 
 _MOST_TURNS = 40
-_MOST_WORK = 1 << 35
+_MOST_WORK = 1 << 33
 """Multiplications to spend on finding the isolated pattern."""
 
 
