@@ -51,8 +51,9 @@ class WorstCase:
 
 @dataclass(frozen=True, eq=False)
 class BoundsResult(Analysis):
-    """What `bounds` found. `ok` is false if the limits do not guarantee `sidelobe_db`.
+    """Guaranteed bounds on a pattern, and its worst case.
 
+    `ok` is false if the limits do not guarantee `sidelobe_db`.
     The bounds on the peak sidelobe are relative to the peak of the same erring pattern.
     `highest_sidelobe_db` and the bounds on gain are relative to the nominal peak.
     """

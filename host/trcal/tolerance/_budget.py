@@ -75,7 +75,7 @@ class HandbookBudget:
 
 @dataclass(frozen=True, eq=False)
 class BudgetResult(Analysis):
-    """What `budget` found. `ok` is false if the whole pattern misses the target."""
+    """The errors that a target allows. `ok` is false if the whole pattern misses it."""
 
     sidelobe_db: float
     probability: float

@@ -41,7 +41,7 @@ _EXPLANATION = (
 
 @dataclass(frozen=True, eq=False)
 class SimulateResult(Analysis):
-    """What `simulate` found. `ok` is false if fewer than `probability` meet `sidelobe_db`.
+    """The yield of random arrays. `ok` is false if fewer than `probability` meet `sidelobe_db`.
 
     `yield_interval` is the 95 % confidence interval of `yield_fraction`. `peak_sidelobe_db` maps
     a percentile, as text, to the peak sidelobe that this share of the trials keep under.

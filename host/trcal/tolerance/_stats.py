@@ -30,7 +30,7 @@ _EXPLANATION = (
 
 @dataclass(frozen=True, eq=False)
 class StatsResult(Analysis):
-    """What `stats` found. Levels are relative to the nominal peak.
+    """The statistics of a pattern with random errors. Levels are relative to the nominal peak.
 
     `error_floor_db` alone is relative to the peak of the mean pattern. `percentile_sidelobe_db`
     maps a percentile, as text, to the highest level of its envelope among the sidelobes.
