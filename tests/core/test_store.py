@@ -163,3 +163,27 @@ def test_rollback_goes_back_one_step_and_can_follow_every_update():
         assert lib.trc_store_rollback(store.store, crc(image(seed))) == lib.TRC_OK
         assert store.rollback() == lib.TRC_ERR_EMPTY
         assert store.boot() == image("u1", 310)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_cut_after_cut_never_brings_in_an_image_that_was_not_asked_for(kind):
+    """Each step starts from the wreckage of the last, not from a tidy memory."""
+    chance, store = random.Random(1), Store(kind)
+    previous, changes = None, 0
+    for step in range(1500):
+        before, new = store.active, image(step, chance.randrange(5, 900))
+        supply = store.supply
+        supply.cut_at = supply.operations + chance.randrange(1, 25)
+        supply.tear, supply.random = chance.choice(TEARS), step
+        if before and chance.random() < 0.3:
+            wanted, status = previous, store.rollback()
+        elif chance.random() < 0.2:
+            wanted, status = before, store.stage(new)
+        else:
+            wanted, status = new, store.update(new)
+        after = store.boot()
+        assert after == wanted or (after == before and status != lib.TRC_OK)
+        assert after or not before
+        if after != before:
+            previous, changes = before if after == new else None, changes + 1
+    assert changes > 200 and store.supply.violations == 0

@@ -3,12 +3,15 @@
 import errno
 import socket
 import sys
+from types import SimpleNamespace
 
 import pytest
 import serial
+from serial.rfc2217 import PortManager
 
-from support.arrays import small_virtual
-from trcal import LinkError
+from support.arrays import small_virtual, tables_for
+from support.fault_runs import active_images
+from trcal import LinkError, device
 from trcal._link import messages
 from trcal._link.controller import connect
 from trcal._link.frames import FrameDecoder, encode_frame
@@ -119,3 +122,22 @@ def test_python_and_c_number_the_protocol_alike():
     ):
         pairs[name] = getattr(messages, name)
     assert pairs == {name: getattr(lib, f"TRC_{name}") for name in pairs}
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
+def test_an_rfc2217_server_whose_port_has_no_descriptor_to_wait_on():
+    virtual = small_virtual()
+    tables, replies = tables_for(virtual), []
+    with serial.serial_for_url("loop://") as settings:
+        telnet = PortManager(settings, SimpleNamespace(write=replies.append))
+
+        def exchange(data):
+            if not data:
+                return b""
+            replies.extend(telnet.escape(virtual._exchange(b"".join(telnet.filter(data)))))
+            reply, replies[:] = b"".join(replies), []
+            return reply
+
+        with serve(exchange) as url:
+            assert device.flash(tables, port=url.replace("socket", "rfc2217")).ok
+    assert active_images(virtual) == [table.image for table in tables.values()]
