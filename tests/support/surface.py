@@ -15,6 +15,19 @@ from trcal.cli._app import build_app
 HEADERS = Path(__file__).parents[2] / "target_c" / "include" / "trcal"
 PACKAGES = ["trcal", *(f"trcal.{name}" for name in trcal._SUBPACKAGES)]
 
+# The fields that callers may read, of the C structures that hold more.
+PARTLY_PRIVATE = {
+    "trc_controller_t": "",
+    "trc_decoder_t": "buffer capacity dropped",
+    "trc_module_t": "work_size store serial",
+    "trc_steering_t": "scale_q8db flags",
+    "trc_store_t": "image capacity spare slots",
+    "trc_tuned_control_t": "",
+    "trc_tuned_grid_t": "",
+    "trc_tuned_state_t": "",
+    "trc_tuned_t": "",
+}
+
 
 def parameters(name, function):
     """A parameter that may come by position is listed with its place."""
@@ -79,8 +92,14 @@ def c_declarations():
         text = re.sub(r"/\*.*?\*/", "", header.read_text(encoding="utf-8"), flags=re.S)
         found = re.findall(r"^#define (TRC_.*\S)", text, re.M)
         found += re.findall(r"TRC_\w+ = \d+", text)
-        found += re.findall(r"^\} (trc_\w+_t);", text, re.M)
+        found += re.findall(r"^\} (trc_(?!tuned_\w+_t)\w+_t);", text, re.M)
         found += re.findall(r"^(\w[^\n;{]*\([^;{]*\));", text, re.M)
+        for body, name in re.findall(r"typedef struct \{(.*?)\} (\w+);", text, re.S):
+            fields = [field.strip() for field in body.split(";")[:-1]]
+            if name not in PARTLY_PRIVATE:
+                found += (f"{name} field {place}: {field}" for place, field in enumerate(fields))
+            for word in PARTLY_PRIVATE.get(name, "").split():
+                found += (f"{name}: {f}" for f in fields if re.search(rf"\b{word}(\[\w+\])?$", f))
         yield from (f"{header.name}: {' '.join(each.split())}" for each in found)
 
 
