@@ -15,7 +15,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 API = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize(("pin", "listing"), [("surface.txt", surface), ("json-keys.txt", json_keys)])
+@pytest.mark.parametrize(
+    ("pin", "listing"), [("surface.txt", surface), ("json-keys.txt", json_keys)]
+)
 def test_the_surface_is_the_pinned_one(golden, pin, listing):
     pinned = set((golden / pin).read_text(encoding="utf-8").splitlines())
     found = set(listing())
@@ -48,7 +50,9 @@ def test_every_command_is_in_the_api_page_and_every_documented_option_exists():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")):
+    for target, anchor in re.findall(
+        r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")
+    ):
         file = page.parent / target if target else page
         assert file.exists(), target
         if anchor:

@@ -91,7 +91,9 @@ def json_keys():
     found = {}
     with TemporaryDirectory() as folder, chdir(folder):
         Path("array.toml").write_text(ARRAY)
-        Path("modules.csv").write_text("element,module\n" + "".join(f"{n},M{n}\n" for n in range(16)))
+        Path("modules.csv").write_text(
+            "element,module\n" + "".join(f"{n},M{n}\n" for n in range(16))
+        )
         virtual = VirtualArray("array.toml")
         write_inputs(virtual)
         with virtual.serve() as port:

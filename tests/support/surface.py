@@ -19,6 +19,7 @@ PACKAGES = ["trcal", *(f"trcal.{name}" for name in trcal._SUBPACKAGES)]
 PARTLY_PRIVATE = {
     "trc_controller_t": "",
     "trc_decoder_t": "buffer capacity dropped",
+    "trc_drift_work_t": "",
     "trc_module_t": "work_size store serial",
     "trc_steering_t": "scale_q8db flags",
     "trc_store_t": "image capacity spare slots",
@@ -42,7 +43,8 @@ def parameters(name, function):
         at = "" if parameter.kind == parameter.KEYWORD_ONLY else f"{place}: "
         plain = isinstance(parameter.default, str | float | int | tuple | None)
         default = f"={parameter.default!r}" if plain else "=…"
-        yield f"{name}({at}{parameter.name}{'' if parameter.default is parameter.empty else default})"
+        default = "" if parameter.default is parameter.empty else default
+        yield f"{name}({at}{parameter.name}{default})"
 
 
 def members(name, kind):

@@ -31,7 +31,7 @@ class Drift:
 
 @dataclass(frozen=True)
 class DemoResult:
-    """`peak_sidelobe_db` has the keys ``before``, ``after`` and ``ideal``."""
+    """What the demo found. `peak_sidelobe_db` has the keys ``before``, ``after`` and ``ideal``."""
 
     output: Path
     peak_sidelobe_db: dict[str, float]
