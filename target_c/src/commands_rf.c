@@ -98,11 +98,11 @@ trc_status_t trc_command_couple(trc_controller_t *controller, exchange_t *exchan
     trc_scan_t scan = {load_u32(in), load_u16(in + 4), in[6]};
     trc_status_t status = trc_scan_begin(controller, &scan);
     for (uint32_t at = 7; at < exchange->in_size && status == TRC_OK; at += 17) {
-        const uint8_t *pair = in + at;
-        trc_probe_t probe = {load_u16(pair), load_u16(pair + 2), load_codes(pair + 4),
-                             load_codes(pair + 8)};
-        trc_reading_t before = {{load_i16(pair + 12), load_u16(pair + 14)}, pair[16]};
-        trc_reading_t ratio = trc_coupling_ratio(trc_scan_read(controller, &scan, &probe), before);
+        const uint8_t *item = in + at;
+        trc_pair_t pair = {load_u16(item), load_u16(item + 2), load_codes(item + 4),
+                           load_codes(item + 8)};
+        trc_reading_t before = {{load_i16(item + 12), load_u16(item + 14)}, item[16]};
+        trc_reading_t ratio = trc_coupling_ratio(trc_scan_read(controller, &scan, &pair), before);
         put_item(exchange->out + exchange->out_size, (uint16_t)ratio.value.gain_q8db,
                  ratio.value.phase_bam, ratio.flags);
         exchange->out_size += 5;

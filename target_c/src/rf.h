@@ -24,7 +24,7 @@ trc_status_t trc_rf_module(const trc_controller_t *controller, uint16_t element,
 /* A scan is one begin, any number of readings, and one end, which follows even a failed begin. */
 trc_status_t trc_scan_begin(trc_controller_t *controller, const trc_scan_t *scan);
 trc_reading_t trc_scan_read(const trc_controller_t *controller, const trc_scan_t *scan,
-                            const trc_probe_t *probe);
+                            const trc_pair_t *pair);
 void trc_scan_end(trc_controller_t *controller);
 
 #endif

@@ -69,37 +69,36 @@ static trc_reading_t average(const trc_board_t *board, uint16_t averages)
 }
 
 trc_reading_t trc_scan_read(const trc_controller_t *controller, const trc_scan_t *scan,
-                            const trc_probe_t *probe)
+                            const trc_pair_t *pair)
 {
     const trc_board_t *board = &controller->config->board;
     const uint16_t elements = controller->config->elements;
     const uint8_t rx_path = scan->polarisation | TRC_PATH_RX;
     const uint8_t tx_path = scan->polarisation | TRC_PATH_TX;
-    const bool quiet = probe->tx == TRC_NO_ELEMENT;
+    const bool quiet = pair->tx == TRC_NO_ELEMENT;
     trc_reading_t reading = {{0, 0}, TRC_READING_MISSING};
-    if (probe->rx >= elements || probe->tx == probe->rx || (!quiet && probe->tx >= elements)) {
+    if (pair->rx >= elements || pair->tx == pair->rx || (!quiet && pair->tx >= elements)) {
         return reading;
     }
-    if (board->apply(board->context, probe->rx, rx_path, &probe->rx_codes) == TRC_OK &&
-        (quiet || board->apply(board->context, probe->tx, tx_path, &probe->tx_codes) == TRC_OK)) {
+    if (board->apply(board->context, pair->rx, rx_path, &pair->rx_codes) == TRC_OK &&
+        (quiet || board->apply(board->context, pair->tx, tx_path, &pair->tx_codes) == TRC_OK)) {
         board->carrier(board->context, !quiet);
         reading = average(board, scan->averages);
         board->carrier(board->context, false);
     }
     if (!quiet) {
-        (void)board->apply(board->context, probe->tx, tx_path, NULL);
+        (void)board->apply(board->context, pair->tx, tx_path, NULL);
     }
-    (void)board->apply(board->context, probe->rx, rx_path, NULL);
+    (void)board->apply(board->context, pair->rx, rx_path, NULL);
     return reading;
 }
 
 trc_status_t trc_controller_couple(trc_controller_t *controller, const trc_scan_t *scan,
-                                   const trc_probe_t *probes, uint32_t count,
-                                   trc_reading_t *readings)
+                                   const trc_pair_t *pairs, uint32_t count, trc_reading_t *readings)
 {
     trc_status_t status = trc_scan_begin(controller, scan);
     for (uint32_t n = 0; n < count && status == TRC_OK; n++) {
-        readings[n] = trc_scan_read(controller, scan, &probes[n]);
+        readings[n] = trc_scan_read(controller, scan, &pairs[n]);
     }
     trc_scan_end(controller);
     return status;

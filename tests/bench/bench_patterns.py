@@ -5,7 +5,6 @@ from harness import Figure, best_seconds, peak_megabytes
 
 from trcal import beams
 from trcal._maths.beams.metrics import beam_metrics, peak_sidelobe_db
-from trcal._maths.beams.pattern import array_factor_grid
 from trcal._maths.geometry import Array, Lattice, phase_factors, wavenumber_per_mm
 from trcal._maths.tapers import taper_weights
 
@@ -26,7 +25,9 @@ def large():
     lattice = Array.from_lattice(Lattice(144, 176, 15, 15), HZ)
     for name, array in (("a lattice", lattice), ("arbitrary positions", jittered(lattice))):
         weights = steered(array)
-        grid = best_seconds(lambda a=array, w=weights: array_factor_grid(a, w, AXIS, AXIS, HZ), 2)
+        grid = best_seconds(
+            lambda a=array, w=weights: beams.array_factor(a, w, AXIS, AXIS[:, None]), 2
+        )
         yield Figure(f"25,344 elements, 256 x 256 grid, {name}", grid * 1e3, "ms")
         whole = best_seconds(lambda a=array, w=weights: beams.pattern(a, weights=w), 1)
         yield Figure(f"25,344 elements, pattern with all metrics, {name}", whole, "s")
@@ -43,7 +44,7 @@ def side_by_side(name, array, at_least):
         return array_factor_uv(u, v, x_m, y_m, weights, wavenumber_per_mm(HZ) * 1e3)
 
     def ours():
-        return array_factor_grid(array, weights, AXIS, AXIS, HZ)
+        return beams.array_factor(array, weights, AXIS, AXIS[:, None])
 
     difference = np.abs(ours() - theirs()).max() / np.abs(weights).sum()
     peer, own = best_seconds(theirs, 3), best_seconds(ours, 100)

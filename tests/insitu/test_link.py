@@ -124,7 +124,7 @@ def test_a_controller_checks_itself_with_no_host():
 
     def read():
         readings = ffi.new("trc_reading_t[]", len(probes))
-        scan, list_ = ffi.new("trc_scan_t *", [9_400_000, 4, 0]), ffi.new("trc_probe_t[]", probes)
+        scan, list_ = ffi.new("trc_scan_t *", [9_400_000, 4, 0]), ffi.new("trc_pair_t[]", probes)
         controller = virtual._hardware.controller
         assert lib.trc_controller_couple(controller, scan, list_, len(probes), readings) == 0
         return readings

@@ -13,8 +13,8 @@ from support.dipoles import FREQUENCY_HZ as HZ
 from support.dipoles import WAVELENGTH_MM, K
 from trcal import InputError
 from trcal._maths.beams.metrics import beam_metrics, peak_sidelobe_db
-from trcal._maths.beams.pattern import array_factor, array_factor_grid
 from trcal._maths.geometry import Array, Lattice
+from trcal.beams import array_factor
 
 seeds = st.integers(0, 1 << 30)
 
@@ -49,15 +49,19 @@ def test_factors_equal_the_direct_sum(seed):
     weights = rng.normal(size=(array.elements, 2)) @ [1, 1j]
     u, v = np.linspace(-1, 1, rng.integers(1, 50)), rng.uniform(-1, 1, 13)
     truth = phases(array, u, v[:, None]) @ weights
-    assert array_factor_grid(array, weights, u, v, HZ) == pytest.approx(truth, abs=1e-11)
-    assert array_factor(array, weights, *np.meshgrid(u, v), HZ) == pytest.approx(truth, abs=1e-11)
+    assert array_factor(array, weights, u, v[:, None], frequency_hz=HZ) == pytest.approx(
+        truth, abs=1e-11
+    )
+    assert array_factor(array, weights, *np.meshgrid(u, v), frequency_hz=HZ) == pytest.approx(
+        truth, abs=1e-11
+    )
 
 
 def test_many_points_of_many_scattered_elements():
     rng = np.random.default_rng(0)
     array, weights = Array(rng.uniform(-200, 200, (900, 2)), HZ), np.ones(900)
     u, v = np.hstack([[[-1, 0, 1], [1, 0, -1]], rng.uniform(-1, 1, (2, 20_000))])
-    found = array_factor(array, weights, u, v, HZ)[:300]
+    found = array_factor(array, weights, u, v, frequency_hz=HZ)[:300]
     assert np.abs(found - phases(array, u[:300], v[:300]) @ weights).max() < 1e-6 * 900
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from trcal._base.errors import InputError
-from trcal._files.correction import read_errors, write_errors
+from trcal._files.correction import read_errors
 from trcal._maths.correction import ElementErrors, decode_correction, encode_correction
 from trcal._maths.polar import from_polar, wrap_deg
 
@@ -51,7 +51,11 @@ def test_rows_without_a_path_serve_the_paths_that_have_none():
 
 def test_the_image_and_the_file_keep_what_is_undetermined_or_dead(tmp_path):
     errors = ElementErrors(range(4), "rx", 9e9, [0.5, NAN, -np.inf, -1], [-90, NAN, NAN, 45])
-    write_errors(tmp_path / "errors.csv", errors)
+    rows = ["0,0.5,-90,", "1,,,", "2,,,dead", "3,-1,45,"]
+    text = "".join(f"rx,9e9,{row}\n" for row in rows)
+    (tmp_path / "errors.csv").write_text(
+        f"path,frequency_hz,element,gain_db,phase_deg,status\n{text}"
+    )
     found, tag = decode_correction(encode_correction(read_errors(tmp_path / "errors.csv"), 4, b"A"))
     np.testing.assert_equal(vars(found), vars(errors))
     assert tag == b"A" + bytes(15)

@@ -8,7 +8,7 @@ import pytest
 from support.arrays import small_array
 from support.parts import rms
 from trcal._files.array import write_array
-from trcal._files.correction import write_errors
+from trcal._files.writing import write_csv
 from trcal._link.controller import CORRECTION, LAYOUT, connect
 from trcal._maths.geometry import direction_cosines, phase_factors
 from trcal._maths.layout import layout_tapers
@@ -135,7 +135,7 @@ def test_faulty_modules_are_named_and_fail_the_command(live, cli, tmp_path, extr
 
 def test_the_correction_commands_store_and_clear(live, cli, tmp_path):
     virtual, url = live
-    write_errors(tmp_path / "errors.csv", true_errors(virtual))
+    write_csv(tmp_path / "errors.csv", vars(true_errors(virtual)))
     stored = cli("correction", "upload", tmp_path / "errors.csv", "--port", url, "--json").json
     assert (stored["paths"], stored["changed"]) == (["rx"], True)
     assert "no correction" in cli("correction", "clear", "--port", url).out

@@ -15,6 +15,7 @@ from trcal._base.types import FilePath, Floats
 from trcal._files.elements import element_order
 from trcal._files.tabular import read_table
 from trcal._files.text import Keys, read_toml
+from trcal._files.versions import check_version
 from trcal._files.writing import write_csv, write_text
 from trcal._maths.geometry import Array, Lattice
 
@@ -58,8 +59,7 @@ def load_array(array: Array | FilePath) -> Array:
     if isinstance(array, Array):
         return array
     keys = Keys(read_toml(array), array)
-    if keys.get("version", int, _VERSION) > _VERSION:
-        raise InputError(f"{array}: is of a newer version than this trcal reads; upgrade trcal")
+    check_version(keys.get("version", int, _VERSION), _VERSION, array)
     frequency_hz = keys.require("frequency_hz", float)
     per_board = keys.get("elements_per_board", int, None)
     positions, modules = keys.get("positions", str, None), keys.get("modules", str, None)

@@ -12,6 +12,7 @@ from trcal._base.errors import InputError
 from trcal._base.limits import MAX_CODE
 from trcal._base.types import Complexes, FilePath, Floats, Ints
 from trcal._files.text import read_json
+from trcal._files.versions import check_format
 from trcal._files.writing import json_text, write_text
 from trcal._maths.correction import decode_correction
 from trcal._maths.geometry import Array, Lattice
@@ -20,16 +21,6 @@ from trcal._maths.polar import from_polar, to_db, to_deg
 
 _FORMAT, _VERSION = "trcal-baseline", 1
 _LARGEST_DB = 300
-
-
-def check_format(record: Any, name: str, version: int, place: FilePath) -> None:
-    """Refuse a JSON object of another format, or of a newer version."""
-    if not isinstance(record, dict) or record.get("format") != name:
-        raise InputError(f"{place}: is not an in-situ {name.removeprefix('trcal-')}")
-    if not isinstance(record.get("version"), int | float):
-        raise InputError(f"{place}: is damaged: its version is not a number")
-    if record["version"] > version:
-        raise InputError(f"{place}: is of a newer version than this trcal reads; upgrade trcal")
 
 
 def _polar(values: Complexes) -> dict[str, Floats]:
@@ -147,7 +138,7 @@ def read_baseline(baseline: Baseline | FilePath) -> Baseline:
     if isinstance(baseline, Baseline):
         return baseline
     record = read_json(baseline)
-    check_format(record, _FORMAT, _VERSION, baseline)
+    check_format(record, _FORMAT, _VERSION, baseline, "an in-situ baseline")
     try:
         return _parse(record)
     except KeyError as error:

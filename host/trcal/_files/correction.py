@@ -1,6 +1,6 @@
 """Files of measured errors: ``element,path,frequency_hz,gain_db,phase_deg``."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from trcal._base.limits import MAX_ELEMENTS
 from trcal._base.paths import parse_path
 from trcal._base.types import FilePath
 from trcal._files.tabular import Table, read_table
-from trcal._files.writing import write_csv
 from trcal._maths.correction import ElementErrors
 from trcal._maths.polar import to_db, to_deg
 
@@ -64,17 +63,3 @@ def _paths(table: Table) -> Any:
         except InputError as error:
             raise InputError(f"{table.place(int((indices == number).argmax()))}: {error}") from None
     return np.array(texts)[indices]
-
-
-def write_errors(path: FilePath, errors: ElementErrors) -> None:
-    """Write errors. If an element is known only to be dead, a status column says so."""
-    columns: dict[str, Iterable[Any]] = {
-        "element": errors.element,
-        "path": errors.path,
-        "frequency_hz": errors.frequency_hz,
-        "gain_db": errors.gain_db.round(6),
-        "phase_deg": errors.phase_deg.round(6),
-    }
-    if (dead := np.isneginf(errors.gain_db)).any():
-        columns["status"] = np.where(dead, "dead", "")
-    write_csv(path, columns)

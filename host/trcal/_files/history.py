@@ -11,8 +11,9 @@ import numpy as np
 
 from trcal._base.errors import InputError
 from trcal._base.types import FilePath, Floats
-from trcal._files.baseline import check_format, numbers
+from trcal._files.baseline import numbers
 from trcal._files.text import read_text
+from trcal._files.versions import check_format
 from trcal._files.writing import check_writable, json_text
 
 _FORMAT, _VERSION = "trcal-history", 1
@@ -91,7 +92,7 @@ def read_history(path: FilePath) -> tuple[list[HistoryEntry], list[int]]:
             continue
         try:
             record = json.loads(line)
-            check_format(record, _FORMAT, _VERSION, f"{path}, line {number}")
+            check_format(record, _FORMAT, _VERSION, f"{path}, line {number}", "an in-situ history")
             entries.append(_parse(record))
         except InputError:
             raise

@@ -11,6 +11,7 @@ import numpy as np
 from trcal._base.errors import InputError
 from trcal._base.types import Complexes, FilePath, Floats
 from trcal._files.text import read_json
+from trcal._files.versions import check_format
 from trcal._files.writing import json_text, write_text
 
 MANIFEST_NAME = "manifest.json"
@@ -59,13 +60,7 @@ def read_manifest(path: FilePath) -> dict[str, Any]:
     """
     file = manifest_file(path)
     manifest = read_json(file)
-    if not isinstance(manifest, dict) or manifest.get("format") != MANIFEST_FORMAT:
-        raise InputError(f"{file}: is not the manifest of a table build")
-    if manifest.get("version") != MANIFEST_VERSION:
-        raise InputError(
-            f"{file}: has format version {manifest.get('version')!r}, and this trcal reads only "
-            f"version {MANIFEST_VERSION}; a newer manifest needs a newer trcal"
-        )
+    check_format(manifest, MANIFEST_FORMAT, MANIFEST_VERSION, file, "the manifest of a table build")
     for key, kind in _PARTS.items():
         if not isinstance(manifest.get(key), kind):
             raise InputError(f"{file}: is damaged: {key!r} is missing or wrong")

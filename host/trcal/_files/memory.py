@@ -10,9 +10,10 @@ from trcal._base.errors import InputError
 from trcal._base.types import FilePath
 from trcal._core.virtual import MemoryKind
 from trcal._files.text import read_json
+from trcal._files.versions import check_format
 from trcal._files.writing import write_json
 
-_FORMAT = "trcal virtual memory"
+_FORMAT = "trcal-virtual-memory"
 _VERSION = 1
 
 
@@ -24,10 +25,7 @@ def open_memory(folder: FilePath, kind: MemoryKind, elements: int) -> tuple[NDAr
     starts = 0
     if description.exists():
         stored = read_json(description)
-        if not isinstance(stored, dict) or stored.get("format") != _FORMAT:
-            raise InputError(f"{description}: does not describe a virtual array's memory")
-        if stored.get("version") != _VERSION:
-            raise InputError(f"{description}: is of a newer version than this trcal reads")
+        check_format(stored, _FORMAT, _VERSION, description, "a virtual array's memory")
         for key, value in shape.items():
             if stored.get(key) != value:
                 raise InputError(

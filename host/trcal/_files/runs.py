@@ -1,11 +1,12 @@
 """Finds the standard files in the folder that ``trcal measure`` writes."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 from trcal._base.errors import InputError
 from trcal._base.types import FilePath
+from trcal._files.text import read_json
+from trcal._files.versions import check_format
 
 RUN_FORMAT = "trcal-run"
 RUN_VERSION = 1
@@ -21,17 +22,8 @@ def is_run(path: FilePath) -> bool:
 def read_run_file(folder: FilePath) -> dict[str, Any]:
     """Return a run's description, after checking its format and version."""
     path = Path(folder) / RUN_FILE
-    try:
-        run = json.loads(path.read_bytes())
-    except (ValueError, RecursionError):
-        run = None
-    if not isinstance(run, dict) or run.get("format") != RUN_FORMAT:
-        raise InputError(f"{path}: is damaged, or does not describe a run")
-    if run.get("version") != RUN_VERSION:
-        raise InputError(
-            f"{path}: has format version {run.get('version')!r}, and this trcal reads only "
-            f"version {RUN_VERSION}; a newer run needs a newer trcal"
-        )
+    run = read_json(path)
+    check_format(run, RUN_FORMAT, RUN_VERSION, path, "the description of a run")
     shapes = {"plan": dict, "modules": list, "kinds": list, "finished": bool}
     for key, shape in shapes.items():
         if not isinstance(run.get(key), shape):

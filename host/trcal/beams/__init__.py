@@ -3,6 +3,7 @@
 from trcal._maths.beams.metrics import BeamMetrics
 from trcal._maths.beams.radiation import FarField
 from trcal._maths.correction import ElementErrors
+from trcal.beams._factor import array_factor
 from trcal.beams._live import send_beam
 from trcal.beams._nearfield import NearFieldResult, nearfield
 from trcal.beams._pattern import PatternResult, pattern
@@ -19,6 +20,7 @@ __all__ = [
     "PatternResult",
     "Refinement",
     "SteerResult",
+    "array_factor",
     "clear_correction",
     "nearfield",
     "pattern",

@@ -19,7 +19,7 @@ from trcal._link.stores import StoreState, image_crc, latest_stamp, next_stamp
 from trcal.device._resets import Resets
 from trcal.device._result import DeviceResult, ModuleOutcome, outcome, trouble
 
-_RECORD = {"format": "trcal flash record", "version": 1}
+_RECORD = {"format": "trcal-flash-record", "version": 1}
 
 
 def _refuse_misfits(

@@ -17,6 +17,7 @@ from trcal._base.types import FilePath
 from trcal._base.units import parse_frequency
 from trcal._files.array import load_array
 from trcal._files.text import Keys, read_bytes, read_toml
+from trcal._files.versions import check_version
 from trcal._maths.calibrate.settings import METHODS, PlanOptions
 from trcal._maths.geometry import Array, wavenumber_per_mm
 from trcal._maths.rf_model import ROOM_C
@@ -204,8 +205,7 @@ def load_plan(plan: Mapping[str, Any] | FilePath) -> Plan:
     def section(name: str, maker: Callable[..., _T]) -> _T:
         return construct(maker, keys.get(name, dict, {}), f"{source}, [{name}]")
 
-    if keys.get("version", int, _VERSION) > _VERSION:
-        raise InputError(f"{source}: is of a newer version than this trcal reads; upgrade trcal")
+    check_version(keys.get("version", int, _VERSION), _VERSION, source)
     if "array" in keys and isinstance(table["array"], Array):
         array = table["array"]
     else:

@@ -93,7 +93,7 @@ typedef struct {
     uint16_t rx;
     trc_codes_t tx_codes;
     trc_codes_t rx_codes;
-} trc_probe_t;
+} trc_pair_t;
 
 /* How couplings are measured. */
 typedef struct {
@@ -123,7 +123,7 @@ trc_status_t trc_controller_steer(trc_controller_t *controller, const trc_beam_t
  * it restores the beam, with the transmitter unkeyed. A pair whose hardware fails reads as
  * TRC_READING_MISSING. */
 trc_status_t trc_controller_couple(trc_controller_t *controller, const trc_scan_t *scan,
-                                   const trc_probe_t *probes, uint32_t count,
+                                   const trc_pair_t *pairs, uint32_t count,
                                    trc_reading_t *readings);
 
 #ifdef __cplusplus

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from trcal._base.errors import InputError
 from trcal._base.limits import MAX_GRID_POINTS, check_limit
 from trcal._base.types import Complexes, Floats
-from trcal._maths.geometry import Array, wavenumber_per_mm
+from trcal._maths.geometry import wavenumber_per_mm
 
 _BLOCK = 1 << 18
 """The most phase factors that are held at once."""
@@ -117,18 +117,3 @@ class Sources:
             for c, count, step in zip((u, v), counts, steps, strict=True)
         ]
         return map_coordinates(self.grid(*axes), index[::-1], order=5, mode="mirror")
-
-
-def array_factor(
-    array: Array, weights: ArrayLike, u: ArrayLike, v: ArrayLike, frequency_hz: float
-) -> Complexes:
-    """Return the array factor at points; `u` and `v` broadcast together."""
-    return Sources(array.positions_mm, weights, frequency_hz).at(u, v)
-
-
-def array_factor_grid(
-    array: Array, weights: ArrayLike, u: ArrayLike, v: ArrayLike, frequency_hz: float
-) -> Complexes:
-    """Return the array factor as [v, u] on the grid of two axes."""
-    sources = Sources(array.positions_mm, weights, frequency_hz)
-    return sources.grid(np.ravel(u).astype(float), np.ravel(v).astype(float))
