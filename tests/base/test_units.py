@@ -12,7 +12,9 @@ def test_frequency_spellings(text):
     assert parse_frequency(text) == pytest.approx(9.4e9)
 
 
-@pytest.mark.parametrize("text", ["9.4", "9,4GHz", "-1GHz", "nan", "1e999Hz", "9.4 dB", ""])
+@pytest.mark.parametrize(
+    "text", ["9.4", "9,4GHz", "-1GHz", "nan", "1e999Hz", "1e300GHz", "9.4 dB", ""]
+)
 def test_doubtful_frequency_is_refused(text):
     with pytest.raises(InputError):
         parse_frequency(text)

@@ -8,6 +8,9 @@ from trcal._base.errors import InputError
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 
+HIGHEST_HZ = 4.29e12
+"""The firmware counts kilohertz in 32 bits."""
+
 FREQUENCY_UNITS = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
 LENGTH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 
@@ -27,8 +30,8 @@ def parse_quantity(text: str, units: Mapping[str, float], what: str) -> float:
 def parse_frequency(text: str) -> float:
     """Read a frequency in Hz. A bare number counts as Hz only from 1 MHz up."""
     value = parse_quantity(text, {"": 1.0, **FREQUENCY_UNITS}, "frequency")
-    if value <= 0:
-        raise InputError(f"the frequency {text!r} must be positive")
+    if not 0 < value < HIGHEST_HZ:
+        raise InputError(f"the frequency {text!r} must be positive, and under 4.29 THz")
     if value < 1e6 and not text.strip().lower().endswith("hz"):
         raise InputError(f"the frequency {text!r} needs a unit, as in {text.strip()}GHz")
     return value

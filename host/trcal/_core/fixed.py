@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from trcal._base.errors import InputError
 from trcal._base.types import Floats
+from trcal._base.units import HIGHEST_HZ
 
 COUNTS_PER_DB = 256
 COUNTS_PER_TURN = 65536
@@ -46,7 +47,7 @@ def from_bam(counts: ArrayLike) -> Floats:
 
 def to_khz(frequency_hz: float) -> int:
     """Round a frequency to the core's unit."""
-    if not 0 <= frequency_hz < 4.29e12:
+    if not 0 <= frequency_hz < HIGHEST_HZ:
         raise InputError(f"the frequency {frequency_hz:g} Hz is outside 0 to 4.29 THz")
     return round(frequency_hz / 1e3)
 

@@ -105,7 +105,7 @@ def pattern(
         raise InputError("--beam, --tables, --states and --temperature need --codes")
     if states is None and (names or gain_step is not None or phase_step is not None):
         raise InputError("--name, --gain-step and --phase-step say how to read --states")
-    if embedded is None and (phase_origin or polarisation):
+    if embedded is None and (phase_origin is not None or polarisation):
         raise InputError("--phase-origin and --polarisation need the patterns of --embedded")
     if weights is None and codes is None:
         toward, shape = np.zeros(2) if toward is None else toward, shape or "sum"

@@ -112,7 +112,7 @@ def live(
     settings = plan_settings(method, geometry, options)
     if port is not None and method != "coupling":
         raise InputError(f"{method} needs a probe and an instrument: run it with trcal measure")
-    if averages < 1 or any(place[2] <= 0 for place in options.probes_mm):
+    if averages < 1 or any(z <= 0 for place in options.probes_mm for z in place[2:]):
         raise InputError("averages must be at least 1, and a probe's z above 0")
     for target in filter(None, (readings, output, plot, report)):
         check_writable(target)
