@@ -2,10 +2,12 @@ import re
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from support.parts import grid, measure, published
 from trcal._maths.beams.metrics import beam_metrics
 from trcal._maths.geometry import Array, Lattice, direction_cosines
+from trcal._maths.steering.refine import one_blas_thread
 from trcal.beams import ElementErrors, steer
 from trcal.tables import build
 
@@ -89,3 +91,9 @@ def test_a_beam_gets_the_same_codes_alone_and_in_a_book(tables):
     book, alone = steer(SQUARE, **options), steer(SQUARE, beam=1, **options)
     assert np.array_equal(book.gain_code[1:], alone.gain_code)
     assert np.array_equal(book.phase_code[1:], alone.phase_code)
+
+
+def test_both_blas_pools_are_held_to_one_thread():
+    with threadpool_limits(2), one_blas_thread():
+        pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    assert all(pool["num_threads"] == 1 for pool in pools)

@@ -9,7 +9,7 @@ from trcal._base.types import Complexes, Ints, Progress
 from trcal._maths.beams.metrics import radiated_power, sidelobe_and_widths
 from trcal._maths.geometry import phase_factors
 from trcal._maths.polar import from_polar, to_db, to_deg
-from trcal._maths.steering.refine import refine_beam
+from trcal._maths.steering.refine import one_blas_thread, refine_beam
 from trcal._maths.steering.sidelobes import SidelobeRegion
 from trcal.beams._book import Book, Job
 from trcal.beams._modules import Modules
@@ -85,9 +85,12 @@ def refine_book(job: Job, book: Book, modules: Modules, progress: Progress) -> B
     gains = modules.response(book.gain_code, book.phase_code) * book.on
     codes = np.array([book.gain_code, book.phase_code])
     figures = []
-    for beam, (u, v) in enumerate(job.cosines.tolist()):
-        figures.append(refiner.improve((u, v), book.scale_db[beam], gains[beam], codes[:, beam]))
-        progress("Refining", beam + 1, len(job.cosines))
+    with one_blas_thread():
+        for beam, (u, v) in enumerate(job.cosines.tolist()):
+            figures.append(
+                refiner.improve((u, v), book.scale_db[beam], gains[beam], codes[:, beam])
+            )
+            progress("Refining", beam + 1, len(job.cosines))
     before, after, loss_db, beamwidth_ratio = np.array(figures).T
     refined, errors = modules.response(*codes) * book.on, job.element_errors()
     plain_power, power = (

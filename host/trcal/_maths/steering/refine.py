@@ -7,6 +7,8 @@ did to the sidelobes, and so on down to the weakest, whose steps are too fine to
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from importlib import import_module
 
 import numpy as np
 
@@ -105,3 +107,15 @@ def _trim(
     )
     place(found[0])
     return weights
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Hold the linear algebra to one thread while beams are refined.
+
+    numpy and scipy each bring a pool of threads. Taking turns on small matrices, the two spin
+    against each other and make refinement seven times slower.
+    """
+    from threadpoolctl import threadpool_limits
+
+    import_module("scipy.optimize")  # A pool is limited only if its library is loaded.
+    return threadpool_limits(1, user_api="blas")
