@@ -82,9 +82,9 @@ def demo(output: FilePath = "trcal-demo", *, progress: Progress = no_progress) -
     ideal = taper_weights(_ARRAY, _TAPER) / phase_factors(_ARRAY, *toward, _ARRAY.frequency_hz)
 
     codes = {"first": 0, "last": CODES - 1}
-    states = {"kind": "sweeps", "at": "connector", "gain_codes": codes, "phase_codes": codes}
+    states = {"kind": "bits", "at": "connector", "gain_codes": codes, "phase_codes": codes}
     _campaign(virtual, folder / "run", progress, states=states)
-    built = tables.build(folder / "run", output=folder / "tables", progress=progress)
+    built = tables.build(folder / "run", fill="bits", output=folder / "tables", progress=progress)
     with TemporaryDirectory() as scratch:
         probing = {"tables": str(folder / "tables"), "calibrate": {"probe": {}}}
         _campaign(virtual, Path(scratch), lambda _, *steps: progress("Probing", *steps), **probing)
