@@ -19,6 +19,8 @@ def test_the_demo_calibrates_and_leaves_files_that_work(cli, tmp_path):
     assert "peak sidelobe" in (tmp_path / "report.html").read_text(encoding="utf-8")
     with VirtualArray(tmp_path / "array.toml").serve() as port:
         assert device.flash(tmp_path / "tables", port=port).to_dict()["counts"] == {"flashed": 64}
+    proven = cli("table", "verify", tmp_path / "tables", "--module", "DEMO07")
+    assert proven.status == 0 and "against their prediction" in proven.err
     assert cli("demo", "-o", tmp_path).status == 0
 
 

@@ -69,6 +69,11 @@ class Evidence:
     ) -> list[StateMap]:
         """Read `inputs`, or else the build's own, in the way that the build read them."""
         reading = self._reading()
+        if reading.get("fill"):
+            warnings.add(
+                "the build used --fill bits, so most states are checked against their prediction, "
+                "not against a measurement"
+            )
         if inputs is not None:
             return load_states(inputs, reading, progress).maps
         if not (self._manifest and self._manifest["inputs"]):
