@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pytest
 import skrf
+from skrf.io import Citi, Touchstone
 
 from support.measurements import read, save
 from trcal import InputError
@@ -81,7 +82,7 @@ def test_every_shared_touchstone_file_reads_as_in_scikit_rf(shared):
     for file in files:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            frequency_hz, matrix = skrf.io.Touchstone(file).get_sparameter_arrays()
+            frequency_hz, matrix = Touchstone(file).get_sparameter_arrays()
         text = read_text(file)
         ours = touchstone_matrix(text, file.name)
         np.testing.assert_allclose(ours[0], frequency_hz, err_msg=file.name)
@@ -93,7 +94,7 @@ def test_every_shared_touchstone_file_reads_as_in_scikit_rf(shared):
 def test_the_shared_citi_file(shared):
     file = shared / "vna-files/test_2p_citi_2params_db.cti"
     traces = citi_traces(read_text(file), file.name, "S21")
-    expected = [network.s[:, 1, 0] for network in skrf.io.Citi(str(file)).networks]
+    expected = [network.s[:, 1, 0] for network in Citi(str(file)).networks]
     np.testing.assert_allclose([trace.values for trace in traces], expected)
     assert traces[1].variables == {"Cm": 7e-16, "R1": 10.4}
     with pytest.raises(InputError, match=r'sweeps Cm.*--column "phase_code=Cm"'):
