@@ -11,7 +11,7 @@ def check_version(found: Any, newest: int, place: FilePath) -> None:
     if not isinstance(found, int | float) or found < 1:
         raise InputError(f"{place}: is damaged: its version is not a number from 1 up")
     if found > newest:
-        raise InputError(f"{place}: is of a newer version ({found:g}), which needs a newer trcal")
+        raise InputError(f"{place}: is of a newer version, which needs a newer trcal")
 
 
 def check_format(record: Any, name: str, newest: int, place: FilePath, what: str) -> None:
