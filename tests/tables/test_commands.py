@@ -246,3 +246,10 @@ def test_verify_a_device_bit_for_bit(cli, tmp_path, monkeypatch):
 
         monkeypatch.setattr(Controller, "lookup", one_bit_out)
         assert verify(tmp_path, port=url).mismatches == 36
+
+
+def test_a_bad_plot_name_is_refused_before_any_table_is_written(cli, tmp_path):
+    outputs = ("-o", tmp_path / "tables", "--plot", tmp_path / "plot.bmp")
+    outcome = cli("table", "build", "profile:cgy2170", *outputs)
+    assert outcome.status == 2 and ".png, .svg or .pdf" in outcome.err
+    assert not list(tmp_path.iterdir())

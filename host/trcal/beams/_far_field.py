@@ -16,14 +16,14 @@ from trcal._base.units import format_frequency
 from trcal._core.steer import shape_number
 from trcal._files.books import read_beams
 from trcal._files.farfield import write_far_field
-from trcal._files.writing import check_writable
 from trcal._maths.beams.lobes import highest_peak
 from trcal._maths.beams.metrics import BeamMetrics, field_metrics
 from trcal._maths.beams.polarisation import nearest_polarisation, parse_polarisation
 from trcal._maths.beams.radiation import FarField, Radiation, cos_theta, directions_deg
 from trcal._maths.geometry import direction_cosines
 from trcal._plots.beams import Trace, traces_figure
-from trcal._plots.figure import check_plot_name, save_figure
+from trcal._plots.figure import save_figure
+from trcal._plots.outputs import check_outputs
 from trcal._plots.report import Section, write_report
 
 
@@ -130,10 +130,7 @@ class View:
             object.__setattr__(self, "polarisation", parse_polarisation(self.polarisation))
         if self.ludwig not in (2, 3):
             raise InputError(f"Ludwig's definition is 2 or 3, not {self.ludwig}")
-        if self.plot is not None:
-            check_plot_name(self.plot)
-        for path in filter(None, (self.output, self.plot, self.report)):
-            check_writable(path)
+        check_outputs(self.output, self.report, plot=self.plot)
         self._directions((0, 0), 90)
 
     def _directions(self, through: tuple[float, float], limit_deg: float) -> tuple[Floats, Floats]:

@@ -16,12 +16,12 @@ from trcal._base.types import Complexes, FilePath
 from trcal._files.array import load_array
 from trcal._files.calibration_readings import Key
 from trcal._files.runs import is_run
-from trcal._files.writing import check_writable
 from trcal._maths.calibrate.delay import alias_period_s
 from trcal._maths.calibrate.estimate import DEAD, UNDETERMINED, UNMEASURED, Bench, Estimate, named
 from trcal._maths.calibrate.normalise import PathErrors, normalise, screen
 from trcal._maths.geometry import Array
 from trcal._maths.polar import to_db, to_deg
+from trcal._plots.outputs import check_outputs
 from trcal.calibrate._result import Calibration
 from trcal.calibrate._saving import save
 
@@ -74,14 +74,14 @@ class Job:
             raise InputError("the frequency must be finite and at least 1 kHz")
         if (options.get("reference") or 0) < 0:
             raise InputError("the reference is an element, and they count from 0")
-        for target in (options.get("output"), options.get("plot"), options.get("report")):
-            if target is not None:
-                check_writable(target)
-                if (
-                    isinstance(readings, str | Path)
-                    and Path(target).resolve() == Path(readings).resolve()
-                ):
-                    raise InputError(f"{target}: holds the readings; write the result elsewhere")
+        output, plot, report = options.get("output"), options.get("plot"), options.get("report")
+        check_outputs(output, report, plot=plot)
+        for target in filter(None, (output, plot, report)):
+            if (
+                isinstance(readings, str | Path)
+                and Path(target).resolve() == Path(readings).resolve()
+            ):
+                raise InputError(f"{target}: holds the readings; write the result elsewhere")
         bench = Bench(
             options.get("noise_db"),
             options.get("shifter_gain_db", 0.0),

@@ -17,7 +17,7 @@ from trcal._base.paths import parse_path
 from trcal._base.types import FilePath, Progress, no_progress
 from trcal._base.words import counted
 from trcal._files.array import load_array
-from trcal._files.writing import check_writable, write_csv
+from trcal._files.writing import write_csv
 from trcal._link.controller import Controller, connect
 from trcal._link.port import Port
 from trcal._maths.calibrate.estimate import unit_noise
@@ -25,6 +25,7 @@ from trcal._maths.calibrate.settings import Plan, PlanOptions, plan_settings, re
 from trcal._maths.correction import ElementErrors
 from trcal._maths.geometry import Array
 from trcal._maths.polar import rms, to_db, to_deg
+from trcal._plots.outputs import check_outputs
 from trcal.calibrate import _bench, _methods
 from trcal.calibrate._common import check_keywords
 from trcal.calibrate._compare import Comparison, compare
@@ -114,8 +115,7 @@ def live(
         raise InputError(f"{method} needs a probe and an instrument: run it with trcal measure")
     if averages < 1 or any(z <= 0 for place in options.probes_mm for z in place[2:]):
         raise InputError("averages must be at least 1, and a probe's z above 0")
-    for target in filter(None, (readings, output, plot, report)):
-        check_writable(target)
+    check_outputs(readings, output, report, plot=plot)
     paths = [way + path[2:] for way in ("rx", "tx")] if method == "coupling" else [path]
     given: dict[str, Any] = {"symmetry": options.symmetry} if method == "patterns" else {}
     virtual = None

@@ -25,7 +25,7 @@ from trcal._maths.insitu.diagnosis import name_elements
 from trcal._maths.insitu.pairs import plan_pairs
 from trcal._maths.insitu.screen import count_by_node
 from trcal._maths.polar import to_db
-from trcal.insitu._outputs import check_outputs
+from trcal._plots.outputs import check_outputs
 from trcal.insitu._scanner import Scanner, check_averages, check_drive, scan_gains
 
 _BACK_OFFS_DB = (0.0, 6.0, 12.0, 18.0, 24.0)

@@ -21,6 +21,7 @@ from trcal._maths.insitu.firmware import Agreement, agreement, firmware_fit
 from trcal._maths.insitu.pairs import plan_pairs
 from trcal._maths.insitu.ratios import Limits
 from trcal._maths.insitu.update import drift_in, is_derived, is_original
+from trcal._plots.outputs import check_outputs
 from trcal._plots.report import Section
 from trcal.insitu._baseline import BaselineResult, stored_baseline
 from trcal.insitu._conditions import (
@@ -30,7 +31,7 @@ from trcal.insitu._conditions import (
     table_faults,
 )
 from trcal.insitu._history import history_path
-from trcal.insitu._outputs import check_outputs, write_outputs
+from trcal.insitu._outputs import write_outputs
 from trcal.insitu._result import DriftResult, drift_result
 from trcal.insitu._scanner import Scanner, check_averages, check_drive, scan_gains
 from trcal.insitu._update import Update, update_correction

@@ -17,7 +17,8 @@ from trcal._maths.insitu.baseline import paths_of
 from trcal._maths.insitu.estimate import check_choices, estimate_drift
 from trcal._maths.insitu.ratios import Limits, Ratios
 from trcal._maths.polar import to_db
-from trcal.insitu._outputs import check_outputs, write_outputs
+from trcal._plots.outputs import check_outputs
+from trcal.insitu._outputs import write_outputs
 from trcal.insitu._result import DriftResult, drift_result
 
 _LARGEST_DB = 300

@@ -10,8 +10,8 @@ from trcal._files.history import HistoryEntry, check_appendable, read_history
 from trcal._files.writing import write_csv
 from trcal._plots.drift import history_figure
 from trcal._plots.figure import save_figure
+from trcal._plots.outputs import check_outputs
 from trcal.insitu._baseline import BaselineResult
-from trcal.insitu._outputs import check_outputs
 
 _SHOWN = 20
 _COLUMNS = (

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from trcal._base.types import FilePath
-from trcal._files.writing import check_writable, write_csv
+from trcal._files.writing import write_csv
 from trcal._plots.drift import draw_drift, draw_matrices
-from trcal._plots.figure import check_plot_name, new_figure, save_figure
+from trcal._plots.figure import new_figure, save_figure
 from trcal._plots.report import Section, write_report
 from trcal.insitu._result import DriftResult
 
@@ -56,15 +56,6 @@ def report_sections(result: DriftResult) -> list[Section]:
         Section("Drift", " ".join([*result._overall(), rule]), [maps], [flagged]),
         Section("Coupling", reading, [matrices]),
     ]
-
-
-def check_outputs(*paths: FilePath | None, plot: FilePath | None = None) -> None:
-    """Refuse outputs that cannot be written, before the work."""
-    if plot is not None:
-        check_plot_name(plot)
-    for path in (*paths, plot):
-        if path is not None:
-            check_writable(path)
 
 
 def write_outputs(

@@ -15,8 +15,8 @@ from trcal._core.table import Table
 from trcal._core.table_image import FRAME_SIZE
 from trcal._files.images import image_names
 from trcal._files.manifest import MANIFEST_FORMAT, MANIFEST_VERSION, read_references
-from trcal._files.writing import check_writable
 from trcal._maths.tables.levels import DEG_PER_DB
+from trcal._plots.outputs import check_outputs
 from trcal.tables._build_result import BuildResult
 from trcal.tables._findings import Findings
 from trcal.tables._folder import Folder
@@ -79,8 +79,7 @@ def build(
     )
     if like is not None and headroom_db is not None:
         raise InputError("--like and --headroom-db both set the reference: give only one")
-    for file in filter(None, (plot, report)):
-        check_writable(file)
+    check_outputs(report, plot=plot)
     references = None if like is None else read_references(like)
     reading: dict[str, Any] = {
         "names": (names,) if isinstance(names, str) else tuple(names),

@@ -11,11 +11,12 @@ import numpy as np
 
 from trcal._base.types import FilePath, Floats
 from trcal._base.words import counted
-from trcal._files.writing import check_writable, write_csv
+from trcal._files.writing import write_csv
 from trcal._maths.beams.metrics import angles_deg
 from trcal._maths.polar import to_db
 from trcal._maths.tolerance.sky import REGIONS, Sky
 from trcal._plots.figure import save_figure
+from trcal._plots.outputs import check_outputs
 from trcal._plots.report import Section, write_report
 
 if TYPE_CHECKING:
@@ -121,9 +122,7 @@ class Outputs:
     report: FilePath | None
 
     def __post_init__(self) -> None:
-        for path in (self.output, self.plot, self.report):
-            if path is not None:
-                check_writable(path)
+        check_outputs(self.output, self.report, plot=self.plot)
 
     def write(self, result: Analysis, title: str, text: str, draw: Callable[[], Figure]) -> None:
         """Write the columns, the plot and the report; `text` explains the plot."""
